@@ -1,0 +1,119 @@
+"""The ``sleepbook`` command. Each subcommand imports what it needs, so that help is quick."""
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from sleepbook.errors import InputError
+from sleepbook.studies import STUDIES, load_study
+
+
+def _parameters(args: argparse.Namespace, model: Any, **overrides: Any) -> Any:
+    from sleepbook.io.parameter_files import collect_parameters
+
+    values = collect_parameters(args.files, args.pairs) | overrides
+    try:
+        return model.checked(values)
+    except InputError as error:
+        read = f"\n(Parameter files: {', '.join(map(str, args.files))})" if args.files else ""
+        raise InputError(f"{error}{read}") from None
+
+
+def _build(args: argparse.Namespace) -> None:
+    from sleepbook.run.book import build_book
+
+    print(build_book(args.out.resolve()))
+
+
+def _run(args: argparse.Namespace) -> None:
+    from sleepbook.run.notebook import run_study
+    from sleepbook.run.parallel import n_jobs
+
+    data = {} if args.data is None else {"data_dir": args.data}
+    parameters = _parameters(args, load_study(args.study).Parameters, **data)
+    if args.jobs is not None:
+        os.environ["SLEEPBOOK_JOBS"] = args.jobs
+    n_jobs()  # refuse a bad number before the work starts
+    print(run_study(args.study, parameters, args.out.resolve()))
+
+
+def _simulate(args: argparse.Namespace) -> None:
+    from sleepbook.io.write import write_cohort
+    from sleepbook.run.folder import output_folder
+
+    study = load_study(args.study)
+    cohort = study.simulate_cohort(_parameters(args, study.Parameters))
+    with output_folder(args.out.resolve(), "simulation") as scratch:
+        write_cohort(cohort, scratch)
+    print(args.out.resolve())
+
+
+def _hypnogram(args: argparse.Namespace) -> None:
+    from sleepbook.io import read_hypnogram
+    from sleepbook.parameters import ScoringSettings
+    from sleepbook.sleep import stage_minutes
+
+    p = _parameters(args, ScoringSettings)
+    hypnogram = read_hypnogram(args.file, p.hypnogram_codes, p.hypnogram_column, p.epoch_s)
+    print("stage,minutes")
+    for stage, minutes in stage_minutes(hypnogram).items():
+        print(f"{stage},{round(minutes, 6):.12g}")
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="sleepbook", description="An executable book on how sleep changes with age."
+    )
+    parser.add_argument("--version", action="version", version=version("sleepbook"))
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+
+    def command(name: str, action: Any, summary: str) -> argparse.ArgumentParser:
+        added = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        added.set_defaults(action=action, files=[])
+        return added
+
+    build = command("build", _build, "execute every chapter and render the book")
+    build.add_argument(
+        "--out", type=Path, default="_build/html", metavar="DIR", help="default: %(default)s"
+    )
+    run = command("run", _run, "run one chapter on a data folder, or on its simulated cohort")
+    run.add_argument("--data", metavar="DIR", help="the data folder")
+    run.add_argument("--jobs", metavar="N", help="participants at a time (default: cores, up to 4)")
+    simulate = command("simulate", _simulate, "write a simulated cohort as a data folder")
+    hypnogram = command("hypnogram", _hypnogram, "print a hypnogram's minutes per stage as CSV")
+    hypnogram.add_argument("file", type=Path, metavar="FILE")
+    repeatable: dict[str, Any] = {"action": "append", "default": []}
+    for added in (run, simulate):
+        added.add_argument("study", choices=STUDIES)
+        added.add_argument("--out", type=Path, required=True, metavar="DIR", help="where to write")
+        added.add_argument(
+            "-f", dest="files", type=Path, metavar="FILE", help="YAML parameters", **repeatable
+        )
+    for added in (run, simulate, hypnogram):
+        added.add_argument(
+            "-p",
+            dest="pairs",
+            nargs=2,
+            metavar=("NAME", "VALUE"),
+            help="one parameter, with a YAML value",
+            **repeatable,
+        )
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command line and give its exit status: 2 for a user's mistake."""
+    args = _parser().parse_args(argv)
+    try:
+        args.action(args)
+    except (InputError, OSError) as error:
+        print(f"sleepbook: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("sleepbook: stopped. Finished participants are cached.", file=sys.stderr)
+        return 130
+    return 0

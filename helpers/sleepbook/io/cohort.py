@@ -1,0 +1,170 @@
+"""A data folder's participants: who they are and where their files lie."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TypeVar
+
+import pandas as pd
+
+from sleepbook.errors import InputError, did_you_mean
+from sleepbook.io.formats import SUFFIXES
+from sleepbook.io.sources import FileSource, Source
+from sleepbook.io.text import MISSING, find_table, to_numbers
+
+EXCLUSION_COLUMNS = ["participant_id", "step", "reason"]
+_TABLES = ("participants.tsv", "participants.csv", "participants.xlsx")
+_KNOWN = ("participant_id", "group", "age", "sex", "recording", "hypnogram", "simulated")
+_SEXES = {"f": "F", "female": "F", "woman": "F", "m": "M", "male": "M", "man": "M"}
+Loaded = TypeVar("Loaded")
+
+
+@dataclass(frozen=True, eq=False)
+class Cohort:
+    """The participants of one analysis.
+
+    Attributes
+    ----------
+    table
+        One row each, with ``participant_id``, ``group``, ``sex`` and the user's other columns.
+    sources
+        Each participant's night, by identifier.
+    groups
+        The groups present, the reference first.
+    simulated
+        Whether any of it was simulated.
+    truth
+        What the simulator planted, as tables by name.
+    exclusions
+        Participants left out so far: (identifier, step, reason).
+    notes
+        How the folder was understood, where that is not obvious.
+    file
+        The participants table on disk, if there is one.
+    """
+
+    table: pd.DataFrame
+    sources: dict[str, Source]
+    groups: tuple[str, ...]
+    simulated: bool = False
+    truth: dict[str, pd.DataFrame] = field(default_factory=dict)
+    exclusions: tuple[tuple[str, str, str], ...] = ()
+    notes: tuple[str, ...] = ()
+    file: Path | None = None
+
+    def numbers(self, columns: Sequence[str]) -> pd.DataFrame:
+        """Give those of `columns` that the table has as numbers, indexed by participant."""
+        present = [column for column in columns if column in self.table]
+        return to_numbers(self.table[present], self.file).set_axis(self.table.participant_id)
+
+    def first_usable(self, load: Callable[[Source], Loaded]) -> tuple[str, Loaded]:
+        """Give the first participant whom `load` accepts, and what it returned."""
+        reasons = {}
+        for participant_id, source in self.sources.items():
+            try:
+                return participant_id, load(source)
+            except InputError as error:
+                reasons[participant_id] = str(error)
+        raise nobody_left(reasons)
+
+
+def nobody_left(reasons: dict[str, str]) -> InputError:
+    """Make the error of a run in which every participant was excluded."""
+    lines = [f"- {who}: {why}" for who, why in list(reasons.items())[:10]]
+    more = [f"- and {len(reasons) - 10} more"] if len(reasons) > 10 else []
+    return InputError("\n".join(["No participant can be analysed.", *lines, *more]))
+
+
+def read_cohort(folder: Path | str, groups: Sequence[str] = ("young", "older")) -> Cohort:
+    """Read a data folder. Without a participants table, each recording in it is one person."""
+    folder = Path(folder)
+    if not folder.is_dir():
+        cause = "is a file; give the folder that holds it" if folder.exists() else "does not exist"
+        raise InputError(f"The data folder {folder} {cause}.")
+    files = sorted(path for path in folder.iterdir() if not path.name.startswith("."))
+    recordings = [path for path in files if path.name.lower().endswith(SUFFIXES)]
+    found = [path for path in files if path.name.lower() in _TABLES]
+    if len(found) > 1:
+        raise InputError(f"{folder} has both {found[0].name} and {found[1].name}. Keep one.")
+    if found:
+        table, notes = _read_participants(found[0])
+    elif recordings and not any(path.name.lower().startswith("participant") for path in files):
+        table = pd.DataFrame({"participant_id": [_stem(path) for path in recordings]})
+        notes = ["There is no participants table, so each recording is one participant."]
+    else:
+        raise InputError(
+            f"{folder} has none of {', '.join(_TABLES)}. Add one with the columns "
+            "participant_id, group, recording and hypnogram."
+        )
+    where = found[0] if found else folder
+    if len(twice := table.participant_id[table.participant_id.str.casefold().duplicated()]):
+        raise InputError(f"{where}: participant '{twice.iloc[0]}' occurs twice. Keep one.")
+    if "recording" not in table:
+        by_stem = {_stem(path): path.name for path in recordings}
+        table["recording"] = table.participant_id.map(by_stem)
+    table = table.reindex(columns=list(dict.fromkeys([*_KNOWN[:2], "sex", *table, "hypnogram"])))
+    table["sex"] = [_SEXES.get(s.casefold(), s.casefold()) if s == s else s for s in table.sex]
+    table["group"], present = _match_groups(table.group, groups, where)
+    outside = table[~table.group.isin(present)].fillna({"group": ""})
+    table = table.drop(outside.index)
+    return Cohort(
+        table=table,
+        sources={
+            row.participant_id: FileSource(*(_path(folder, c) for c in row[1:]))
+            for row in table[["participant_id", "recording", "hypnogram"]].itertuples(index=False)
+        },
+        groups=present,
+        simulated="simulated" in table and bool(table.simulated.eq("yes").any()),
+        exclusions=tuple(
+            (who, "cohort", f"The group '{group}' is not among groups ({', '.join(present)}).")
+            for who, group in zip(outside.participant_id, outside.group, strict=True)
+        ),
+        notes=tuple(notes),
+        file=found[0] if found else None,
+    )
+
+
+def _stem(path: Path) -> str:
+    return Path(path.name.removesuffix(".gz")).stem
+
+
+def _path(folder: Path, cell: object) -> Path | None:
+    return folder / cell.replace("\\", "/") if isinstance(cell, str) else None
+
+
+def _read_participants(path: Path) -> tuple[pd.DataFrame, list[str]]:
+    table = find_table(path, _KNOWN)
+    if table is None or "participant_id" not in table:
+        raise InputError(f"{path} has no column 'participant_id'. Name it in the header row.")
+    if table.empty:
+        raise InputError(f"{path} lists no participants.")
+    if len(blank := table.index[table.participant_id == ""]):
+        raise InputError(f"{path}, line {blank[0]}: participant_id is empty. Fill it in.")
+    values = table.drop(columns="participant_id")
+    table[values.columns] = values.mask(values.map(str.casefold).isin(MISSING))
+    # A misspelt optional column would otherwise change the analysis unnoticed.
+    absent = [name for name in ("group", "recording", "hypnogram") if name not in table]
+    notes = [
+        f"The column '{name}' of {path.name} is not used.{hint}"
+        for name in table
+        if name not in _KNOWN and (hint := did_you_mean(name, absent))
+    ]
+    return table, notes
+
+
+def _match_groups(
+    given: pd.Series, groups: Sequence[str], where: Path
+) -> tuple[pd.Series, tuple[str, ...]]:
+    if given.isna().all():
+        return pd.Series("all", index=given.index), ("all",)
+    spelling = {name.casefold(): name for name in [*given.dropna(), *groups]}
+    matched = given.str.casefold().map(spelling)
+    names = list(matched.dropna().unique())
+    if len(names) == 1:
+        return matched, (names[0],)
+    if not set(groups) <= set(names):
+        raise InputError(
+            f"{where} has the groups {', '.join(names)}, but the parameter groups is "
+            f"[{', '.join(groups)}]. Set it to the ones to compare, the reference first."
+        )
+    return matched, tuple(groups)

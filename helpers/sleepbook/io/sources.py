@@ -1,0 +1,111 @@
+"""Where one participant's night comes from: files, or a simulator in the same form."""
+
+import hashlib
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Protocol
+
+import edfio
+import numpy as np
+
+from sleepbook.errors import InputError
+from sleepbook.io.formats import EdfRecording, Recording, open_recording
+from sleepbook.io.hypnograms import Scoring, read_scoring
+from sleepbook.io.text import require_file
+from sleepbook.sleep.hypnogram import Hypnogram
+from sleepbook.sleep.signal import Signal
+
+_RANGE_UV = 2000
+
+
+class Source(Protocol):
+    """A night that can be loaded. It is small, so workers get it in place of the signals."""
+
+    def open(self) -> Recording:
+        """Open the recording."""
+
+    def scoring(self, codes: object, column: str | None, epoch_s: float) -> Scoring | None:
+        """Read the hypnogram, if there is one."""
+
+    def fingerprint(self) -> dict[str, str]:
+        """Give a hash of each input, which changes whenever the night would."""
+
+
+def hash_files(paths: Iterable[Path]) -> dict[str, str]:
+    """Give the SHA-256 of each file, by its path."""
+    hashes = {}
+    for path in paths:
+        require_file(path)
+        with path.open("rb") as file:
+            hashes[str(path)] = hashlib.file_digest(file, "sha256").hexdigest()
+    return hashes
+
+
+@dataclass(frozen=True)
+class FileSource:
+    """A night on disk."""
+
+    recording: Path | None
+    hypnogram: Path | None = None
+
+    def open(self) -> Recording:
+        """Open the recording."""
+        if self.recording is None:
+            raise InputError("No recording is named. Give its file in the column 'recording'.")
+        return open_recording(self.recording)
+
+    def scoring(self, codes: object, column: str | None, epoch_s: float) -> Scoring | None:
+        """Read the hypnogram, if there is one."""
+        return read_scoring(self.hypnogram, codes, column, epoch_s) if self.hypnogram else None
+
+    def fingerprint(self) -> dict[str, str]:
+        """Give the SHA-256 of each file."""
+        return hash_files(self.open().files + ([self.hypnogram] if self.hypnogram else []))
+
+
+@dataclass(frozen=True, eq=False)
+class SimulatedSource(ABC):
+    """A night that is made on demand.
+
+    Attributes
+    ----------
+    recipe
+        Text that, with the package's code, settles every sample.
+    hypnogram
+        The planted stages.
+    """
+
+    recipe: str
+    hypnogram: Hypnogram
+
+    @abstractmethod
+    def signals(self) -> dict[str, Signal]:
+        """Make the raw signals, by channel label."""
+
+    def edf(self) -> edfio.Edf:
+        """Digitise the signals, so that a night in memory equals the same night on disk."""
+        channels = [
+            edfio.EdfSignal(
+                np.clip(signal.uv, -_RANGE_UV, _RANGE_UV),
+                signal.rate_hz,
+                label=label,
+                physical_dimension="uV",
+                physical_range=(-_RANGE_UV, _RANGE_UV),
+            )
+            for label, signal in self.signals().items()
+        ]
+        return edfio.Edf(channels, recording=edfio.Recording(equipment_code="simulated"))
+
+    def open(self) -> Recording:
+        """Make the recording."""
+        return EdfRecording(self.edf(), "the simulated recording")
+
+    def scoring(self, codes: object, column: str | None, epoch_s: float) -> Scoring:
+        """Give the planted stages, as a scorer would."""
+        return Scoring(self.hypnogram, "simulated")
+
+    def fingerprint(self) -> dict[str, str]:
+        """Give the SHA-256 of the recipe."""
+        return {"simulation": hashlib.sha256(self.recipe.encode()).hexdigest()}

@@ -1,0 +1,64 @@
+"""How stages are spelt and numbered in hypnogram files."""
+
+import re
+from collections.abc import Mapping
+
+from sleepbook.errors import InputError, did_you_mean
+
+_SPELLINGS = {
+    "W": "w wake wk awake wakefulness awa s0 n0",
+    "N1": "n1 s1 nrem1 nonrem1",
+    "N2": "n2 s2 nrem2 nonrem2",
+    "N3": "n3 s3 nrem3 nonrem3 n4 s4 nrem4 nonrem4 sws",
+    "NREM": "nrem nr nonrem",
+    "REM": "rem r",
+    "ART": "art artefact artifact mt movement movementtime",
+    "UNS": "uns unscored unknown ? na nan",
+}
+_STAGE_OF = {word: stage for stage, words in _SPELLINGS.items() for word in words.split()}
+
+CODINGS = {
+    "yasa": {0: "W", 1: "N1", 2: "N2", 3: "N3", 4: "REM", -1: "ART", -2: "UNS"},
+    "rk": {0: "W", 1: "N1", 2: "N2", 3: "N3", 4: "N3", 5: "REM", 6: "ART", 9: "UNS"},
+    "dreams": {5: "W", 4: "REM", 3: "N1", 2: "N2", 1: "N3", 0: "N3"},
+}
+
+
+def code_key(code: object) -> str:
+    """Spell a code one way, so that ``2``, ``"2.0"`` and ``"02"`` are the same."""
+    text = str(code).strip().casefold().replace("−", "-")
+    whole = re.fullmatch(r"([+-]?\d+)([.,]0*)?", text)
+    return str(int(whole[1])) if whole else text
+
+
+def is_number(key: str) -> bool:
+    """Tell whether a key from `code_key` is a bare integer."""
+    return key.lstrip("-").isdigit()
+
+
+def stage_from_name(name: str) -> str | None:
+    """Recognise a stage in words, such as ``Sleep stage 4``; None if it is not one."""
+    if is_number(code_key(name)):
+        return None
+    word = re.sub(r"[^\w?]|_", "", name.casefold())
+    word = re.sub(r"^(sleep)?(stage)?", "", word).removesuffix("sleep")
+    return _STAGE_OF.get(f"s{word}" if word.isdigit() else word)
+
+
+def resolve_coding(codes: object) -> dict[str, str]:
+    """Turn the parameter ``hypnogram_codes`` into a mapping from `code_key` to stage."""
+    if codes is None:
+        return {}
+    if isinstance(codes, str) and codes.casefold() in CODINGS:
+        codes = CODINGS[codes.casefold()]
+    if not isinstance(codes, Mapping):
+        raise InputError(
+            f"hypnogram_codes must be a mapping or one of {', '.join(CODINGS)}."
+            + did_you_mean(str(codes), CODINGS)
+        )
+    coding = {}
+    for code, name in codes.items():
+        if (stage := stage_from_name(str(name))) is None:
+            raise InputError(f"'{name}' is not a stage; use {', '.join(_SPELLINGS)}.")
+        coding[code_key(code)] = stage
+    return coding

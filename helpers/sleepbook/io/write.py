@@ -1,0 +1,44 @@
+"""Writing tables, and a simulated cohort as a data folder."""
+
+from pathlib import Path
+
+import pandas as pd
+from tqdm import tqdm
+
+from sleepbook.io.cohort import Cohort
+from sleepbook.io.sources import SimulatedSource
+
+
+def to_csv(table: pd.DataFrame, separator: str = ",") -> bytes:
+    """Give a table as UTF-8 CSV in which no text can run as a spreadsheet formula."""
+
+    def inert(cell: object) -> object:
+        runs = isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r"))
+        return f"'{cell}" if runs else cell
+
+    text = table.select_dtypes(exclude=["number", "bool"])
+    table = table.assign(**{column: text[column].map(inert) for column in text})
+    return table.to_csv(index=False, sep=separator, lineterminator="\n").encode()
+
+
+def write_cohort(cohort: Cohort, folder: Path) -> None:
+    """Write a simulated cohort as EDF files and tables, with what was planted in ``truth/``."""
+    for name in ("recordings", "hypnograms", "truth"):
+        (folder / name).mkdir(parents=True, exist_ok=True)
+    table = cohort.table.assign(
+        recording="recordings/" + cohort.table.participant_id + ".edf",
+        hypnogram="hypnograms/" + cohort.table.participant_id + ".tsv",
+        simulated="yes",  # so that a report on this folder still says so
+    )
+    for row in tqdm(list(table.itertuples()), "Simulating", unit="night"):
+        source = cohort.sources[row.participant_id]
+        if not isinstance(source, SimulatedSource):
+            raise TypeError("Only a simulated cohort can be written.")
+        source.edf().write(folder / row.recording)
+        bouts = source.hypnogram.bouts()
+        times = {"onset": bouts.start_s, "duration": bouts.end_s - bouts.start_s}
+        scoring = pd.DataFrame(times | {"stage": bouts.stage})
+        (folder / row.hypnogram).write_bytes(to_csv(scoring, "\t"))
+    (folder / "participants.tsv").write_bytes(to_csv(table, "\t"))
+    for name, planted in cohort.truth.items():
+        (folder / "truth" / f"{name}.csv").write_bytes(to_csv(planted))

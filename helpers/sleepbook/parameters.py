@@ -1,0 +1,158 @@
+"""What the parameters of all studies share: validation, messages and the common names."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Self, TypeVar
+
+import yaml
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PositiveFloat,
+    ValidationError,
+    ValidationInfo,
+    field_validator,
+)
+
+from sleepbook.errors import InputError, did_you_mean
+from sleepbook.io.stage_names import resolve_coding
+
+
+def _from_text(value: Any) -> Any:
+    # papermill hands over `-p band_hz "[9, 16]"`, and any tuple, as text.
+    if not isinstance(value, str) or not value.strip().startswith(("(", "[", "{")):
+        return value
+    text = value.strip()
+    try:
+        return yaml.safe_load(f"[{text[1:-1]}]" if text[0] + text[-1] == "()" else text)
+    except yaml.YAMLError:
+        return value
+
+
+def _as_list(value: Any) -> Any:
+    value = _from_text(value)
+    return [part.strip() for part in value.split(",")] if isinstance(value, str) else value
+
+
+def _ascending(pair: tuple[float, float]) -> tuple[float, float]:
+    if pair[0] >= pair[1]:
+        raise ValueError("the first value must be below the second")
+    return pair
+
+
+def _distinct(names: tuple[str, ...]) -> tuple[str, ...]:
+    if len({name.casefold() for name in names}) < len(names) or not all(names):
+        raise ValueError("names must differ from each other and not be empty")
+    return names
+
+
+Listed = BeforeValidator(_as_list)
+Ascending = AfterValidator(_ascending)
+Range = Annotated[tuple[PositiveFloat, PositiveFloat], Listed, Ascending]
+Names = Annotated[tuple[str, ...], Listed, AfterValidator(_distinct)]
+Part = TypeVar("Part", bound="Settings")
+
+
+class Settings(BaseModel):
+    """A frozen, validated set of parameters."""
+
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True
+    )
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _literal(cls, value: Any, info: ValidationInfo) -> Any:
+        default = cls.model_fields[str(info.field_name)].default
+        if isinstance(value, bool) and not isinstance(default, bool):
+            raise ValueError("this is not a yes-or-no parameter")
+        return None if value == "null" else value  # papermill's -p leaves `null` as text
+
+    @classmethod
+    def checked(cls, values: Mapping[str, Any]) -> Self:
+        """Validate `values`, raising one `InputError` that lists every problem."""
+        try:
+            return cls.model_validate({str(name): value for name, value in values.items()})
+        except ValidationError as error:
+            problems = dict.fromkeys(cls._explain(e, values) for e in error.errors())
+            raise InputError("\n".join(problems)) from None
+
+    @classmethod
+    def _explain(cls, error: Mapping[str, Any], values: Mapping[str, Any]) -> str:
+        message = error["msg"].removeprefix("Value error, ").rstrip(".")
+        if not error["loc"]:
+            return f"Parameters: {message}."
+        name = error["loc"][0]
+        if error["type"] == "extra_forbidden":
+            hint = did_you_mean(name, cls.model_fields) or " The guide lists the known ones."
+            return f"Unknown parameter '{name}'.{hint}"
+        if error["type"] == "missing":
+            message = "two values are needed"
+        meaning = cls.model_fields[name].description
+        return f"Parameter '{name}' is {values[name]!r}: {message}. ({meaning})"
+
+    def only(self, part: type[Part]) -> Part:
+        """Keep the parameters of one step, so that no other can reach it or its cache key."""
+        return part(**{name: getattr(self, name) for name in part.model_fields})
+
+
+class ScoringSettings(Settings):
+    """How hypnogram files are read."""
+
+    hypnogram_codes: Annotated[Any, BeforeValidator(_from_text)] = Field(
+        None,
+        description="What numbers in a hypnogram mean: a named coding (yasa, rk, dreams) or a "
+        "mapping such as {0: W, 1: N1, 2: N2, 3: N3, 5: REM}.",
+    )
+    hypnogram_column: str | None = Field(
+        None, description="The column of a hypnogram table that holds the stages."
+    )
+    epoch_s: float = Field(
+        30.0, gt=0, le=300, description="Epoch length of a hypnogram that gives no times, in s."
+    )
+
+    @field_validator("hypnogram_codes")
+    @classmethod
+    def _known_coding(cls, codes: Any) -> Any:
+        coding = resolve_coding(codes)
+        return coding if isinstance(codes, Mapping) else codes
+
+
+class SimulationSettings(Settings):
+    """What every simulated cohort depends on."""
+
+    seed: int = Field(
+        0, ge=0, lt=2**32, description="Seed of the simulation and of every random start."
+    )
+    groups: Names = Field(
+        ("young", "older"),
+        min_length=1,
+        max_length=2,
+        description="The groups to compare, the reference first.",
+    )
+    effect_scale: float = Field(
+        1.0, ge=0, le=3, description="Size of the simulated effects: 1 is the paper's, 0 is none."
+    )
+
+
+class StudyParameters(SimulationSettings):
+    """The names that every study's parameters have."""
+
+    data_dir: Path | None = Field(
+        None, description="The data folder. Without one the cohort is simulated."
+    )
+    output_dir: Path | None = Field(
+        None, description="The results folder. Without one nothing is saved."
+    )
+
+    @field_validator("data_dir", "output_dir", mode="before")
+    @classmethod
+    def _absolute(cls, path: Any) -> Any:
+        if path is None or path == "null":
+            return None
+        if not str(path).strip():
+            raise ValueError("the path is empty")
+        return Path(str(path)).expanduser().resolve()

@@ -1,0 +1,148 @@
+"""The book's one theme, and the plots that several studies use."""
+
+from collections.abc import Mapping, Sequence
+
+import matplotlib as mpl
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from scipy import stats
+
+from sleepbook.sleep.hypnogram import Hypnogram
+from sleepbook.sleep.signal import Signal
+
+# Okabe and Ito's colour-blind-safe palette. The first two are kept for the groups.
+GROUP_COLOURS = ("#0072B2", "#D55E00")
+COLOURS = ("#000000", "#009E73", "#E69F00", "#CC79A7", "#56B4E9", "#999999")
+WIDTH_IN = 8.0
+
+__all__ = ["by_group", "by_level_and_group", "correlations"]
+
+
+def use_theme() -> None:
+    """Set matplotlib's defaults to the book's."""
+    mpl.rcParams.update(
+        {
+            "axes.prop_cycle": f"cycler(color={[colour[1:] for colour in COLOURS]})",
+            "axes.spines.right": False,
+            "axes.spines.top": False,
+            "axes.titlesize": 9,
+            "figure.labelsize": 9,
+            "font.size": 9,
+            "legend.frameon": False,
+            "lines.linewidth": 1.1,
+            "savefig.bbox": "tight",
+            "savefig.dpi": 130,
+            "text.parse_math": False,  # a dollar sign in a user's label stays one
+        }
+    )
+
+
+def panels(
+    n: int, n_columns: int = 1, height_in: float = 2.2, **options: object
+) -> tuple[Figure, list[Axes]]:
+    """Make a figure of the book's width with `n` panels, in rows of `height_in` inches."""
+    n_columns = min(n, n_columns)
+    n_rows = -(-n // n_columns)
+    figure = Figure((WIDTH_IN, height_in * n_rows), layout="constrained")
+    axes = list(figure.subplots(n_rows, n_columns, squeeze=False, **options).flat)  # type: ignore[call-overload]
+    for spare in axes[n:]:
+        spare.remove()
+    return figure, axes[:n]
+
+
+def group_colours(groups: Sequence[str]) -> dict[str, str]:
+    """Give the reference group blue and the other vermilion; a lone ``older`` keeps its own."""
+    return dict(zip(groups, GROUP_COLOURS[list(groups) == ["older"] :], strict=False))
+
+
+def colours_for(names: Sequence[str]) -> dict[str, str]:
+    """Give each name a colour that is not a group's; beyond six they repeat."""
+    return {name: COLOURS[i % len(COLOURS)] for i, name in enumerate(names)}
+
+
+def legend(figure: Figure, colours: Mapping[str, str]) -> None:
+    """Put one legend above all panels."""
+    handles = [Line2D([], [], color=colour, marker="o") for colour in colours.values()]
+    figure.legend(handles, list(colours), loc="outside upper center", ncols=min(len(colours), 4))
+
+
+def draw_points(ax: Axes, x: float, values: pd.Series, colour: str, width: float = 0.16) -> None:
+    """Draw everyone's value at `x`, with the mean and its 95% confidence interval."""
+    known = values.dropna().astype(float)
+    jitter = np.random.default_rng(0).uniform(-width, width, len(known))
+    ax.scatter(x + jitter, known, s=9, color=colour, alpha=0.45 if len(known) > 5 else 1, lw=0)
+    if len(known) > 2:
+        half = stats.t.ppf(0.975, len(known) - 1) * known.sem()
+        ax.errorbar(x, known.mean(), half, color="black", marker="_", markersize=9)
+
+
+def by_group(
+    people: pd.DataFrame, labels: Mapping[str, str], groups: Sequence[str], n_columns: int = 4
+) -> Figure:
+    """Plot each column named in `labels` by group, one point per person."""
+    labels = {name: label for name, label in labels.items() if people[name].notna().any()}
+    figure, axes = panels(max(len(labels), 1), n_columns, 2.1)
+    for ax, (name, label) in zip(axes, labels.items(), strict=False):
+        for x, (group, colour) in enumerate(group_colours(groups).items()):
+            draw_points(ax, x, people[name][people.group == group], colour)
+        ax.set_xticks(range(len(groups)), groups)
+        ax.set(ylabel=label, xlim=(-0.6, len(groups) - 0.4))
+    return figure
+
+
+def by_level_and_group(
+    table: pd.DataFrame, factor: str, labels: Mapping[str, str], groups: Sequence[str]
+) -> Figure:
+    """Plot each column named in `labels` by level of `factor` and group, one point per person."""
+    levels = list(table[factor].unique())
+    figure, axes = panels(len(labels), 3, 3.2)
+    for ax, (name, label) in zip(axes, labels.items(), strict=True):
+        for i, (group, colour) in enumerate(group_colours(groups).items()):
+            for x, level in enumerate(levels):
+                values = table[name][(table.group == group) & (table[factor] == level)]
+                draw_points(ax, x + 0.4 * (i - (len(groups) - 1) / 2), values, colour, 0.1)
+        ax.set_xticks(range(len(levels)), levels, rotation=30, ha="right", rotation_mode="anchor")
+        ax.set(ylabel=label, xlim=(-0.6, len(levels) - 0.4))
+    legend(figure, group_colours(groups))
+    return figure
+
+
+def correlations(table: pd.DataFrame, labels: Mapping[str, str], mark_above: float = 0) -> Figure:
+    """Plot Pearson's r between columns, writing out those whose size exceeds `mark_above`."""
+    r = table[list(labels)].corr().dropna(how="all").dropna(how="all", axis=1)
+    figure, (ax,) = panels(1, 1, 2.2 + 0.22 * len(r))
+    image = ax.imshow(r, cmap="PuOr_r", vmin=-1, vmax=1)
+    names = [labels[name].split(" (")[0] for name in r]
+    ax.set_xticks(range(len(r)), names, rotation=45, ha="right", rotation_mode="anchor")
+    ax.set_yticks(range(len(r)), names)
+    for (i, j), value in np.ndenumerate(r.to_numpy()):
+        if i != j and abs(value) > mark_above:
+            colour = "white" if abs(value) > 0.6 else "black"
+            text = f"{value:z.2f}".replace("0.", ".")
+            ax.text(j, i, text, ha="center", va="center", fontsize=6.5, color=colour)
+    figure.colorbar(image, label="Pearson's r", shrink=0.7)
+    return figure
+
+
+def draw_hypnogram(ax: Axes, hypnogram: Hypnogram) -> None:
+    """Draw the stages against minutes; artefact and unscored time is left blank."""
+    order = ["N3", "N2", "N1", "REM", "W"]
+    if hypnogram.minutes("NREM"):
+        order = ["NREM", "REM", "W"]
+    levels = [order.index(stage) if stage in order else np.nan for stage in hypnogram.stages]
+    ax.stairs(levels, hypnogram.edges_s / 60, baseline=None, color="black")
+    ax.set_yticks(range(len(order)), order)
+    ax.set(xlabel="Time (min)", xlim=(0, hypnogram.duration_s / 60), ylim=(-0.4, len(order) - 0.6))
+
+
+def draw_trace(ax: Axes, signal: Signal, span_s: tuple[float, float], **style: object) -> None:
+    """Draw a stretch of signal in µV against seconds from the start of the recording."""
+    first, last = (max(round(t * signal.rate_hz), 0) for t in span_s)
+    uv = signal.uv[first:last]
+    times_s = (first + np.arange(len(uv))) / signal.rate_hz
+    ax.plot(times_s, uv, **{"color": "black", "linewidth": 0.6} | style)  # type: ignore[arg-type]
+    ax.set_xlim(span_s)
+    ax.ticklabel_format(axis="x", useOffset=False)

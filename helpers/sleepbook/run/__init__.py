@@ -1,0 +1,5 @@
+"""Running chapters: parameters, the cached parallel map, reports and results folders."""
+
+from sleepbook.run.chapter import Chapter, Need, notebook_parameters
+
+__all__ = ["Chapter", "Need", "notebook_parameters"]

@@ -1,0 +1,66 @@
+"""A cache of one participant's tables per step: a zip of Parquet files, so nothing is unpickled."""
+
+import hashlib
+import io
+import json
+import os
+import tempfile
+import uuid
+import zipfile
+from pathlib import Path
+
+import pandas as pd
+from platformdirs import user_cache_path
+
+from sleepbook.errors import InputError
+from sleepbook.parameters import Settings
+from sleepbook.run.provenance import code_hash, versions
+
+
+def cache_folder() -> Path:
+    """Give the cache's folder, having made sure that it can be written."""
+    folder = Path(os.environ.get("SLEEPBOOK_CACHE") or user_cache_path("sleepbook")).expanduser()
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        raise InputError(
+            f"The cache {folder} cannot be written ({error.strerror}). Set SLEEPBOOK_CACHE to "
+            "another folder."
+        ) from None
+    return folder.resolve()
+
+
+def entry_name(step: str, settings: Settings, inputs: dict[str, str]) -> str:
+    """Name the entry for a step's settings and input hashes, with this code and libraries."""
+    # Without their folders, so that moving the data recomputes nothing.
+    files = [(Path(path).name, digest) for path, digest in inputs.items()]
+    key = [step, settings.model_dump(mode="json"), files, code_hash(), versions()]
+    return hashlib.sha256(json.dumps(key, sort_keys=True).encode()).hexdigest() + ".zip"
+
+
+def is_whole(entry: Path) -> bool:
+    """Tell whether an entry exists and passes its checksums."""
+    try:
+        with zipfile.ZipFile(entry) as archive:
+            return archive.testzip() is None
+    except (OSError, zipfile.BadZipFile, EOFError, NotImplementedError, ValueError):
+        return False
+
+
+def store(entry: Path, tables: dict[str, pd.DataFrame]) -> None:
+    """Write an entry atomically."""
+    partial = entry.with_suffix(f".{uuid.uuid4().hex}.partial")
+    try:
+        with zipfile.ZipFile(partial, "w") as archive:
+            for name, table in tables.items():
+                archive.writestr(name, table.to_parquet(index=False))
+        partial.replace(entry)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def load(entry: Path, name: str) -> pd.DataFrame:
+    """Read one table of an entry."""
+    with zipfile.ZipFile(entry) as archive:
+        return pd.read_parquet(io.BytesIO(archive.read(name)))

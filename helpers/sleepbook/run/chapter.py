@@ -1,0 +1,154 @@
+"""What a study notebook uses to take its parameters, show results and save them."""
+
+import ast
+import io
+import json
+import sys
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import pandas as pd
+import yaml
+from matplotlib.figure import Figure
+
+from sleepbook.io.cohort import EXCLUSION_COLUMNS, Cohort
+from sleepbook.io.sources import hash_files
+from sleepbook.io.write import to_csv
+from sleepbook.parameters import Settings, StudyParameters
+from sleepbook.plotting import use_theme
+from sleepbook.run import display
+from sleepbook.run.folder import check_folder, output_folder
+from sleepbook.run.parallel import Features, Step, map_participants
+from sleepbook.run.provenance import provenance
+from sleepbook.wording import count
+
+Model = TypeVar("Model", bound=StudyParameters)
+
+
+def notebook_parameters(model: type[Model], namespace: Mapping[str, Any]) -> Model:
+    """Validate the parameters among a notebook's ``globals()``.
+
+    papermill only warns of an unknown name, so every name that the latest ``# Parameters`` cell
+    assigned, be it the notebook's own or the injected one, must be a parameter.
+    """
+    cells = [cell for cell in namespace.get("In", []) if cell.startswith("# Parameters")]
+    statements = ast.parse(cells[-1]).body if cells else []
+    targets = [t for s in statements if isinstance(s, ast.Assign) for t in s.targets]
+    names = [*model.model_fields, *(t.id for t in targets if isinstance(t, ast.Name))]
+    return model.checked({name: namespace[name] for name in names if name in namespace})
+
+
+@dataclass(frozen=True)
+class Need:
+    """Something that an analysis needs: whether it is `met`, and what to say if it is not."""
+
+    met: bool
+    otherwise: str
+
+
+class Chapter:
+    """One run of a study: shows each result, and collects it for the results folder."""
+
+    def __init__(self, study: str, parameters: StudyParameters, cohort: Cohort) -> None:
+        if parameters.output_dir:
+            check_folder(parameters.output_dir, "results")  # now, not after the long work
+        use_theme()
+        self._study, self._parameters, self._cohort = study, parameters, cohort
+        self._files: dict[str, bytes] = {}
+        self._inputs = hash_files([cohort.file] if cohort.file else [])
+        self._exclusions = dict.fromkeys(cohort.exclusions)
+        for who, _, reason in cohort.exclusions:
+            print(f"Left out: {who}. {reason}", file=sys.stderr)
+        for note in cohort.notes:
+            print(f"Note: {note}", file=sys.stderr)
+
+    def state_data(self) -> None:
+        """Say which data this run is on. Every chapter does so at its top."""
+        table = self._cohort.table
+        sizes = ", ".join(f"{(table.group == g).sum()} in '{g}'" for g in self._cohort.groups)
+        who = f"{count(len(table), 'participant')} ({sizes})"
+        if self._cohort.simulated:
+            text = (
+                f"This page ran on SIMULATED data: {who}. It shows whether the method recovers "
+                "what was planted. It is no replication of the paper."
+            )
+        else:
+            folder = self._parameters.data_dir
+            text = f"This page ran on the recordings in '{folder and folder.name}': {who}."
+        display.show_text(" ".join([text, *self._cohort.notes]), "data")
+
+    def features(self, step: Step, settings: Settings) -> Features:
+        """Apply a step to every participant, in parallel and cached, noting who is excluded."""
+        features = map_participants(step, self._cohort, settings)
+        self._inputs |= features.inputs
+        for who, reason in features.failures.items():
+            self.exclude(who, "features", reason)
+        for row in features.table("notes").itertuples():
+            print(f"Note on {row.participant_id}: {row.note}", file=sys.stderr)
+        return features
+
+    def exclude(self, participant_id: str, step: str, reason: str) -> None:
+        """Record that a participant is left out from `step` on."""
+        self._exclusions[participant_id, step, reason] = None
+        print(f"Left out of {step}: {participant_id}. {reason}", file=sys.stderr)
+
+    @property
+    def exclusions(self) -> pd.DataFrame:
+        """Who has been left out so far, at which step and why."""
+        return pd.DataFrame(list(self._exclusions), columns=EXCLUSION_COLUMNS)
+
+    def say(self, text: str) -> None:
+        """Show a sentence made from the results."""
+        display.show_text(text)
+
+    def can(self, what: str, *needs: Need) -> bool:
+        """Tell whether all `needs` are met; if not, say why `what` is left out."""
+        unmet = [need.otherwise for need in needs if not need.met]
+        if unmet:
+            display.show_text(f"Left out: {what}, because {unmet[0]}.", "absent")
+        return not unmet
+
+    def show(self, table: pd.DataFrame, caption: str, if_empty: str = "") -> None:
+        """Show a table, or the sentence `if_empty` in place of an empty one."""
+        if len(table):
+            display.show_table(table, self._labelled(caption))
+        elif if_empty:
+            display.show_text(if_empty, "absent")
+
+    def save(self, **tables: pd.DataFrame) -> None:
+        """Keep each table as ``tables/NAME.csv``."""
+        if self._parameters.output_dir:
+            self._files |= {f"tables/{name}.csv": to_csv(table) for name, table in tables.items()}
+
+    def save_text(self, name: str, text: str) -> None:
+        """Keep a text file in the results folder."""
+        self._files[name] = text.encode()
+
+    def figure(self, name: str, figure: Figure, caption: str) -> None:
+        """Show a figure and keep it as ``figures/NAME.png``."""
+        if self._cohort.simulated:  # on the image too, which may be copied without its caption
+            figure.text(1, 0, "Simulated data", ha="right", va="top", color="0.4", fontsize=7)
+        png = io.BytesIO()
+        figure.savefig(png, format="png")
+        self._files[f"figures/{name}.png"] = png.getvalue()
+        display.show_png(png.getvalue(), self._labelled(caption))
+
+    def _labelled(self, caption: str) -> str:
+        return f"{caption} Simulated data." if self._cohort.simulated else caption
+
+    def finish(self) -> None:
+        """Write the results folder, if ``output_dir`` is set."""
+        p = self._parameters
+        if p.output_dir is None:
+            return
+        self.save(exclusions=self.exclusions)
+        # Without output_dir, so that reproducing a run does not overwrite it.
+        values = p.model_dump(mode="json") | {"output_dir": None}
+        self.save_text("parameters.yml", yaml.safe_dump(values, sort_keys=False))
+        record = provenance(self._study, p.seed, self._cohort.simulated, self._inputs)
+        self.save_text("provenance.json", json.dumps(record, indent=1) + "\n")
+        with output_folder(p.output_dir, "results") as scratch:
+            for name, content in self._files.items():
+                (scratch / name).parent.mkdir(exist_ok=True)
+                (scratch / name).write_bytes(content)

@@ -1,0 +1,74 @@
+"""Finding and executing the study notebooks."""
+
+import builtins
+import os
+import sys
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import nbformat
+import papermill
+from nbformat import NotebookNode
+from papermill.translators import PythonTranslator
+
+from sleepbook.errors import InputError
+from sleepbook.parameters import StudyParameters
+from sleepbook.run.folder import output_folder
+from sleepbook.run.report import render_report
+
+
+def book_root() -> Path:
+    """Give the folder with ``_config.yml`` and ``book/``: the checkout, or the installed copy."""
+    package = Path(__file__).parents[1]
+    checkout = package.parents[1]
+    return checkout if package.parent.name == "helpers" else package / "_source"
+
+
+def read_chapter(study: str) -> NotebookNode:
+    """Read a study's notebook."""
+    return nbformat.read(book_root() / "book" / "studies" / f"{study}.ipynb", as_version=4)
+
+
+def execute(notebook: NotebookNode, parameters: Mapping[str, Any], label: str) -> NotebookNode:
+    """Execute a notebook with papermill. Its progress and notes go to stderr, not into it."""
+    # A user's own kernel named python3 must not take the place of this environment's.
+    os.environ["JUPYTER_PREFER_ENV_PATH"] = "1"
+    try:
+        executed = papermill.execute_notebook(
+            notebook,
+            None,
+            parameters=dict(parameters),
+            kernel_name="python3",
+            progress_bar={"desc": label, "leave": False},
+            stderr_file=sys.stderr,
+        )
+    except papermill.PapermillExecutionError as error:
+        builtin = getattr(builtins, error.ename, Exception)
+        if error.ename == InputError.__name__ or issubclass(builtin, OSError):
+            raise InputError(error.evalue) from None
+        raise
+    executed.metadata.pop("papermill", None)
+    for cell in executed.cells:
+        for key in ("papermill", "execution"):
+            cell.metadata.pop(key, None)
+        if cell.cell_type == "code":
+            cell.outputs = [out for out in cell.outputs if out.get("name") != "stderr"]
+    return executed
+
+
+def run_study(study: str, parameters: StudyParameters, out: Path) -> Path:
+    """Execute a chapter without its teaching cells into a results folder; give the report."""
+    notebook = read_chapter(study)
+    notebook.cells = [c for c in notebook.cells if "teaching" not in c.metadata.get("tags", [])]
+    values = parameters.model_dump(mode="json")
+    with output_folder(out, "results") as scratch:
+        executed = execute(notebook, values | {"output_dir": str(scratch.resolve())}, study)
+        # The saved notebook must not point at the scratch folder.
+        for cell in executed.cells:
+            if "injected-parameters" in cell.metadata.get("tags", []):
+                cell.source = PythonTranslator.codify(values | {"output_dir": None})
+        nbformat.write(executed, scratch / f"{study}.ipynb")
+        report = render_report(executed, book_root() / "book")
+        (scratch / "report.html").write_text(report, encoding="utf-8")
+    return out / "report.html"

@@ -1,0 +1,103 @@
+"""One step applied to every participant: in parallel, cached, with progress."""
+
+import os
+import sys
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from joblib import Parallel, cpu_count, delayed
+from threadpoolctl import threadpool_limits
+from tqdm import tqdm
+
+from sleepbook.errors import InputError
+from sleepbook.io.cohort import Cohort, nobody_left
+from sleepbook.io.sources import Source
+from sleepbook.parameters import Settings
+from sleepbook.run import cache
+from sleepbook.tables import stack
+
+Step = Callable[[Source, Any], dict[str, pd.DataFrame]]
+_MOST_JOBS_BY_DEFAULT = 4  # each worker holds a whole night in memory
+
+
+@dataclass(frozen=True, eq=False)
+class Features:
+    """The tables that a step gave for each participant, read from the cache when asked for.
+
+    Attributes
+    ----------
+    cohort
+        The cohort that the step ran on.
+    entries
+        The cache entry of each participant for whom it succeeded.
+    failures
+        The reason for each of the others.
+    inputs
+        The SHA-256 of each input.
+    """
+
+    cohort: Cohort
+    entries: dict[str, Path]
+    failures: dict[str, str]
+    inputs: dict[str, str]
+
+    def each(self, name: str) -> Iterator[tuple[str, pd.DataFrame]]:
+        """Yield each participant's identifier and table in turn."""
+        return ((who, cache.load(entry, name)) for who, entry in self.entries.items())
+
+    def table(self, name: str) -> pd.DataFrame:
+        """Give everyone's rows of a table, led by ``participant_id``, ``group`` and ``sex``."""
+        rows = stack(table.assign(participant_id=who) for who, table in self.each(name))
+        people = self.cohort.table[["participant_id", "group", "sex"]]
+        return people.merge(rows, on="participant_id", how="right")
+
+
+def n_jobs() -> int:
+    """Give the number of workers: ``SLEEPBOOK_JOBS``, or else the cores, up to four."""
+    text = os.environ.get("SLEEPBOOK_JOBS", "").strip()
+    if text and not (text.isdecimal() and int(text) > 0):
+        raise InputError(f"--jobs and SLEEPBOOK_JOBS take a whole number from 1; got '{text}'.")
+    return int(text) if text else min(cpu_count(), _MOST_JOBS_BY_DEFAULT)
+
+
+def map_participants(step: Step, cohort: Cohort, settings: Settings) -> Features:
+    """Call ``step(source, settings)`` for everyone whose result is not cached.
+
+    An `InputError` excludes that participant, and the run fails if nobody is left. Any other
+    error is a fault of the code and is raised.
+    """
+    folder, sources = cache.cache_folder(), cohort.sources
+    workers = Parallel(min(n_jobs(), len(sources)), return_as="generator")
+    results = workers(delayed(_one)(step, s, settings, folder) for s in sources.values())
+    progress = tqdm(results, "Participants", len(sources), unit="night", file=sys.stderr)
+    entries, failures = {}, {}
+    inputs: dict[str, str] = {}
+    for who, (outcome, hashes) in zip(sources, progress, strict=True):
+        inputs |= {f"{who}: {name}": digest for name, digest in hashes.items()}
+        if isinstance(outcome, Path):
+            entries[who] = outcome
+        else:
+            failures[who] = outcome
+    if not entries:
+        raise nobody_left(failures)
+    return Features(cohort, entries, failures, inputs)
+
+
+def _one(
+    step: Step, source: Source, settings: Settings, folder: Path
+) -> tuple[Path | str, dict[str, str]]:
+    """Give the cache entry, or the reason for having none, and the hashes of the inputs."""
+    hashes = {}
+    try:
+        hashes = source.fingerprint()
+        entry = folder / cache.entry_name(f"{step.__module__}.{step.__name__}", settings, hashes)
+        if not cache.is_whole(entry):
+            # One thread, so that sums do not depend on the number of workers.
+            with threadpool_limits(1):
+                cache.store(entry, step(source, settings))
+    except InputError as error:
+        return str(error), hashes
+    return entry, hashes

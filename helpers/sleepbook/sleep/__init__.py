@@ -1,0 +1,8 @@
+"""Hypnograms, sleep architecture and signals: the steps that the studies share."""
+
+from sleepbook.sleep.cycles import cycle_starts
+from sleepbook.sleep.hypnogram import Hypnogram
+from sleepbook.sleep.signal import Signal
+from sleepbook.sleep.summary import architecture, stage_minutes
+
+__all__ = ["Hypnogram", "Signal", "architecture", "cycle_starts", "stage_minutes"]

@@ -1,0 +1,104 @@
+"""One channel of a recording: checking, resampling and filtering it."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import mne
+import numpy as np
+from scipy.fft import next_fast_len
+from scipy.ndimage import binary_dilation
+from scipy.signal import hilbert
+from scipy.stats import median_abs_deviation
+
+from sleepbook.errors import InputError
+
+# Sleep EEG has an SD of some 10-100 µV, and a wrong unit is off by a factor of 1,000.
+PLAUSIBLE_SD_UV = (1.0, 500.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Signal:
+    """Samples in µV, NaN where they are missing, and their rate in Hz."""
+
+    uv: np.ndarray
+    rate_hz: float
+
+    @property
+    def duration_s(self) -> float:
+        """The length in s."""
+        return len(self.uv) / self.rate_hz
+
+
+def dead_seconds(signal: Signal) -> np.ndarray:
+    """Mark each second in which the signal is constant or has a missing sample."""
+    starts = np.unique((np.arange(0, signal.duration_s) * signal.rate_hz).astype(int))
+    starts = starts[starts < len(signal.uv) - 1]
+    span = np.maximum.reduceat(signal.uv, starts) - np.minimum.reduceat(signal.uv, starts)
+    return ~(np.isfinite(span) & (span > 0))
+
+
+def unusable_seconds(signals: list[Signal]) -> np.ndarray:
+    """Mark the seconds that are dead in any signal, and 2 s around them, where filters ring."""
+    masks = [dead_seconds(signal) for signal in signals]
+    n_seconds = min(map(len, masks))
+    return binary_dilation(np.any([mask[:n_seconds] for mask in masks], axis=0), iterations=2)
+
+
+def resample(signal: Signal, rate_hz: float) -> Signal:
+    """Resample to `rate_hz` with anti-aliasing. Missing samples are bridged by straight lines."""
+    uv = np.array(signal.uv, dtype=float)
+    if (missing := ~np.isfinite(uv)).any():
+        uv[missing] = np.interp(np.flatnonzero(missing), np.flatnonzero(~missing), uv[~missing])
+    if rate_hz == signal.rate_hz:
+        return Signal(uv, rate_hz)
+    uv = mne.filter.resample(uv, up=rate_hz, down=signal.rate_hz, npad="auto", verbose="error")
+    return Signal(uv, rate_hz)
+
+
+def bandpass(
+    signal: Signal, band_hz: tuple[float, float], transition_hz: float | Literal["auto"] = "auto"
+) -> Signal:
+    """Filter with MNE's zero-phase Hamming-window FIR; `transition_hz` is each edge's width."""
+    uv = mne.filter.filter_data(
+        signal.uv,
+        signal.rate_hz,
+        *band_hz,
+        l_trans_bandwidth=transition_hz,
+        h_trans_bandwidth=transition_hz,
+        verbose="error",
+    )
+    return Signal(uv, signal.rate_hz)
+
+
+def analytic(signal: Signal) -> np.ndarray:
+    """Give the analytic signal: its modulus is the envelope in µV, its angle the phase."""
+    return hilbert(signal.uv, next_fast_len(len(signal.uv)))[: len(signal.uv)]
+
+
+def windows(signal: Signal, starts_s: np.ndarray, length_s: float) -> np.ndarray:
+    """Cut one row of `length_s` seconds per start; what lies outside the signal is NaN."""
+    first = np.round(np.asarray(starts_s, dtype=float) * signal.rate_hz).astype(int)
+    index = first[:, None] + np.arange(round(length_s * signal.rate_hz))
+    inside = (index >= 0) & (index < len(signal.uv))
+    return np.where(inside, signal.uv.take(index, mode="clip"), np.nan)
+
+
+def prepare_eeg(signal: Signal, rate_hz: float, band_hz: tuple[float, float]) -> Signal:
+    """Resample and band-pass EEG, refusing a channel that is mostly dead or wrongly scaled."""
+    dead = dead_seconds(signal)
+    if dead.mean() > 0.5:
+        raise InputError(
+            f"the signal is flat or missing for {dead.mean():.0%} of the recording. "
+            "Check the electrode and the export, or choose another channel."
+        )
+    resampled = resample(signal, rate_hz)
+    prepared = bandpass(Signal(resampled.uv - resampled.uv.mean(), rate_hz), band_hz)
+    live = windows(prepared, np.flatnonzero(~dead)[::5], 1)
+    sd_uv = median_abs_deviation(live[np.isfinite(live)], scale="normal")
+    low, high = PLAUSIBLE_SD_UV
+    if not low <= sd_uv <= high:
+        raise InputError(
+            f"the amplitude (SD {sd_uv:.3g} µV) is not that of EEG ({low:g} to {high:g} µV), so "
+            "the signal is wrongly scaled. Check the unit that the file states (V, mV or µV)."
+        )
+    return prepared

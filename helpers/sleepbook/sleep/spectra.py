@@ -1,0 +1,42 @@
+"""Band power and the aperiodic part of spectra."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+from scipy.integrate import trapezoid
+from scipy.signal import welch
+
+
+def relative_band_power(
+    rows: np.ndarray,
+    rate_hz: float,
+    bands_hz: Mapping[str, tuple[float, float]],
+    total_hz: tuple[float, float],
+) -> pd.DataFrame:
+    """Give each row's share of the power of `total_hz` in each band, from one Hann window."""
+    hz, density = welch(rows, rate_hz, nperseg=rows.shape[1])
+
+    def power(low: float, high: float) -> np.ndarray:
+        inside = (hz >= low - 1e-9) & (hz <= high + 1e-9)
+        return trapezoid(density[:, inside], hz[inside])
+
+    return pd.DataFrame({name: power(*band) / power(*total_hz) for name, band in bands_hz.items()})
+
+
+def aperiodic_fit(rows: np.ndarray, rate_hz: float, range_hz: tuple[float, float]) -> np.ndarray:
+    """Fit each row's spectrum with specparam, giving columns of offset (log10 µV²/Hz) and exponent.
+
+    The spectrum averages 1-s Hann windows that overlap by half. A failed fit is NaN.
+    """
+    from specparam import SpectralModel  # slow to import
+
+    hz, density = welch(rows, rate_hz, nperseg=round(rate_hz))
+    # A peak narrower than two frequency bins is noise.
+    model = SpectralModel(peak_width_limits=(2, 12), max_n_peaks=3, verbose=False)
+    fits = np.full((len(rows), 2), np.nan)
+    for i, spectrum in enumerate(density):
+        model.fit(hz, spectrum, list(range_hz))
+        if model.results.has_model:
+            fits[i] = model.get_params("aperiodic")
+    return fits

@@ -1,0 +1,94 @@
+"""Building blocks of simulated sleep: stage sequences, background EEG and waveforms."""
+
+import numpy as np
+from scipy.fft import irfft, next_fast_len, rfftfreq
+
+from sleepbook.sleep.hypnogram import Hypnogram
+
+# Per stage: aperiodic power at 10 Hz (µV²/Hz), its exponent, and peaks as (Hz, SD in Hz, µV²/Hz).
+# These are our choices, of the size seen in real central EEG.
+_SPECTRA: dict[str, tuple[float, float, list[tuple[float, float, float]]]] = {
+    "W": (1.6, 1.2, [(10, 1.0, 22), (22, 6, 0.8)]),
+    "N1": (1.5, 1.6, [(5.5, 1.5, 6), (9, 1.2, 1.5)]),
+    "N2": (1.3, 2.1, [(5.5, 1.5, 3), (13, 1.5, 0.4)]),
+    "N3": (1.1, 2.5, [(1.2, 0.7, 120)]),
+    "REM": (1.1, 1.6, [(6, 1.5, 4), (20, 5, 0.15)]),
+}
+_KNEE_HZ = 1.2
+
+
+def simulate_hypnogram(duration_s: float, deep_share: float, rng: np.random.Generator) -> Hypnogram:
+    """Draw a night of 30-s epochs in which N3 comes early and REM late.
+
+    Parameters
+    ----------
+    duration_s
+        A night too short for three 90-min cycles is compressed into cycles of 30 min or more.
+    deep_share
+        N3 as a share of N2 and N3, from 0 to 1.
+    rng
+        The source of randomness.
+    """
+    n_epochs = int(duration_s // 30)
+    n_cycles = max(min(3, n_epochs // 60), round(n_epochs / 180), 1)
+    lateness = np.linspace(0, 1, n_cycles) if n_cycles > 1 else np.array([0.5])
+    depth = (1.6 - 1.2 * lateness) * deep_share
+    stages = ["W"] * rng.integers(2, 4 + n_epochs // 30)
+    lengths = rng.dirichlet(np.full(n_cycles, 150)) * (n_epochs - len(stages))
+    for length, late, deep in zip(np.ceil(lengths).astype(int), lateness, depth, strict=True):
+        n_rem = min(max(10, round(length * (0.12 + 0.16 * late))), length // 4)
+        light = ["W"] * rng.integers(0, 2 + length // 40) + ["N1"] * (1 + rng.poisson(length / 40))
+        n_nrem = max(length - n_rem - len(light), 2)
+        n_deep = round(n_nrem * min(deep, 0.8))
+        descent = round((n_nrem - n_deep) * rng.uniform(0.45, 0.75))
+        nrem = ["N2"] * descent + ["N3"] * n_deep + ["N2"] * (n_nrem - n_deep - descent)
+        for at in rng.integers(1, n_nrem, rng.poisson(n_nrem / 60)):
+            nrem[at - 1 : at + 1] = ["W", "N1"]  # a brief awakening
+        stages += light + nrem + ["REM"] * n_rem
+    return Hypnogram.from_epochs(stages[:n_epochs], 30)
+
+
+def background_eeg(
+    hypnogram: Hypnogram, rate_hz: float, rng: np.random.Generator, exponent_shift: float = 0.0
+) -> np.ndarray:
+    """Make 1/f noise in µV whose spectrum follows the stages; `exponent_shift` steepens it."""
+    fade = round(rate_hz)
+    eeg = np.zeros(round(hypnogram.duration_s * rate_hz) + fade)
+    # Sine and cosine ramps keep the power constant where two independent noises overlap.
+    ramp = np.sin(np.linspace(0, np.pi / 2, fade))
+    borders = np.round(hypnogram.edges_s * rate_hz).astype(int)
+    for start, end, stage in zip(borders[:-1], borders[1:], hypnogram.stages, strict=True):
+        n_fft = next_fast_len(end - start + fade, real=True)
+        hz = rfftfreq(n_fft, 1 / rate_hz)
+        power, exponent, peaks = _SPECTRA[stage]
+        density = power * (10 / np.hypot(hz, _KNEE_HZ)) ** (exponent + exponent_shift)
+        for centre_hz, width_hz, height in peaks:
+            density += height * np.exp(-0.5 * ((hz - centre_hz) / width_hz) ** 2)
+        white = rng.standard_normal(2 * len(hz)).view(complex)
+        noise = irfft(white * np.sqrt(density * rate_hz * n_fft) / 2, n_fft)[: end - start + fade]
+        noise[:fade] *= ramp
+        noise[-fade:] *= ramp[::-1]
+        eeg[start : end + fade] += noise
+    return eeg[:-fade]
+
+
+def burst(frequency_hz: float, duration_s: float, rate_hz: float, phase: float = 0) -> np.ndarray:
+    """Make an oscillation of amplitude 1 that waxes and wanes, such as a spindle."""
+    t = np.arange(round(duration_s * rate_hz)) / rate_hz
+    return np.sin(np.pi * t / duration_s) ** 0.75 * np.sin(2 * np.pi * frequency_hz * t + phase)
+
+
+def slow_wave(period_s: float, rate_hz: float) -> np.ndarray:
+    """Make a trough of −1 and a peak, with fading flanks, over 2.5 periods.
+
+    The peak is 1.5 periods from the start.
+    """
+    cycles = np.arange(round(2.5 * period_s * rate_hz)) / (period_s * rate_hz)
+    wave = -np.cos(2 * np.pi * cycles) * np.sin(np.pi * cycles / 2.5) ** 2
+    return wave / -wave.min()
+
+
+def add_at(eeg: np.ndarray, wave: np.ndarray, start_s: float, rate_hz: float) -> None:
+    """Add `wave` to `eeg` in place from `start_s` seconds on, as far as it fits."""
+    segment = eeg[max(round(start_s * rate_hz), 0) :][: len(wave)]
+    segment += wave[: len(segment)]

@@ -1,0 +1,75 @@
+"""Spindle clusters in ageing (Raud et al., 2025): the steps that the chapter calls."""
+
+from sleepbook.spindles import plots
+from sleepbook.spindles.context import add_hemisphere, add_slow_oscillation, add_timing
+from sleepbook.spindles.detect import detect_slow_waves, detect_spindles
+from sleepbook.spindles.features import add_post_spindle, extract
+from sleepbook.spindles.memory import (
+    SCORES,
+    memory_components,
+    memory_regressions,
+    memory_scores,
+    sleep_against_wake,
+)
+from sleepbook.spindles.model import ClusterModel, clustering_table, feasible_ks, make_kmeans
+from sleepbook.spindles.names import NUMERIC
+from sleepbook.spindles.naming import paper_type
+from sleepbook.spindles.parameters import Parameters
+from sleepbook.spindles.prepare import load_night
+from sleepbook.spindles.profiles import (
+    CLUSTER_MEASURES,
+    PERSON_MEASURES,
+    category_shares,
+    cluster_profiles,
+    coupling_phases,
+    person_summary,
+    typical_waveforms,
+)
+from sleepbook.spindles.prune import drop_correlated, log_skewed, prune_spindles
+from sleepbook.spindles.published import beside_published, recovery
+from sleepbook.spindles.simulate import simulate_cohort
+from sleepbook.spindles.stability import explained_by_categories, refit_agreement, shuffle_sweep
+from sleepbook.spindles.statistics import comparable, follow_ups, profile_anovas
+
+__all__ = [
+    "CLUSTER_MEASURES",
+    "NUMERIC",
+    "PERSON_MEASURES",
+    "SCORES",
+    "ClusterModel",
+    "Parameters",
+    "add_hemisphere",
+    "add_post_spindle",
+    "add_slow_oscillation",
+    "add_timing",
+    "beside_published",
+    "category_shares",
+    "cluster_profiles",
+    "clustering_table",
+    "comparable",
+    "coupling_phases",
+    "detect_slow_waves",
+    "detect_spindles",
+    "drop_correlated",
+    "explained_by_categories",
+    "extract",
+    "feasible_ks",
+    "follow_ups",
+    "load_night",
+    "log_skewed",
+    "make_kmeans",
+    "memory_components",
+    "memory_regressions",
+    "memory_scores",
+    "paper_type",
+    "person_summary",
+    "plots",
+    "profile_anovas",
+    "prune_spindles",
+    "recovery",
+    "refit_agreement",
+    "shuffle_sweep",
+    "simulate_cohort",
+    "sleep_against_wake",
+    "typical_waveforms",
+]

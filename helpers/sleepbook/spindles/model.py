@@ -1,0 +1,131 @@
+"""A fitted clustering with all that is needed to apply it to someone new."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from sleepbook.errors import InputError
+from sleepbook.io.text import read_text
+from sleepbook.spindles.naming import display_order, name_clusters
+from sleepbook.spindles.parameters import Parameters
+from sleepbook.spindles.prune import feature_ranges, scale_features
+from sleepbook.stats.kmeans import MixedKMeans
+
+_FORMAT, _VERSION = "sleepbook spindle clusters", 1
+SPINDLES_PER_CLUSTER = 10  # fewer describe nothing
+
+
+def make_kmeans(p: Parameters) -> MixedKMeans:
+    """Make the estimator that the parameters describe, not yet fitted."""
+    return MixedKMeans(
+        p.n_clusters or p.k_range[0],
+        n_bins=p.n_bins,
+        n_init=p.n_restarts,
+        max_iter=p.max_iterations,
+        random_state=p.seed,
+    )
+
+
+def clustering_table(
+    spindles: pd.DataFrame, features: Sequence[str], p: Parameters
+) -> pd.DataFrame:
+    """Give the kept `spindles` as they are clustered: logs taken and scaled to 0-1."""
+    return scale_features(spindles, features, _ranges(spindles, features, p))
+
+
+def _ranges(spindles: pd.DataFrame, features: Sequence[str], p: Parameters) -> pd.DataFrame | None:
+    return feature_ranges(spindles, features) if p.scaling == "global" else None
+
+
+def feasible_ks(table: pd.DataFrame, p: Parameters) -> range:
+    """Give the k of ``k_range`` that the table supports; none if it cannot have ``n_clusters``."""
+    most = min(len(table) // SPINDLES_PER_CLUSTER, len(table.drop_duplicates()))
+    if (table.nunique() > 1).sum() < 2 or most < (p.n_clusters or 0):
+        return range(0)
+    return range(min(p.k_range[0], p.n_clusters or p.k_range[0]), min(p.k_range[1], most) + 1)
+
+
+@dataclass(frozen=True, eq=False)
+class ClusterModel:
+    """Named spindle clusters.
+
+    Attributes
+    ----------
+    kmeans
+        The fitted estimator.
+    names
+        The name of each of its labels.
+    features
+        The features clustered on.
+    ranges
+        The limits of global scaling, or None for scaling within each person.
+    """
+
+    kmeans: MixedKMeans
+    names: list[str]
+    features: list[str]
+    ranges: pd.DataFrame | None
+
+    @classmethod
+    def fit(cls, spindles: pd.DataFrame, features: Sequence[str], k: int, p: Parameters) -> Self:
+        """Cluster the kept `spindles` on `features` into `k` clusters, and name them."""
+        table = clustering_table(spindles, features, p)
+        kmeans = make_kmeans(p).set_params(n_clusters=k).fit(table)
+        names = name_clusters(spindles, table, kmeans.labels_)
+        ranges = _ranges(spindles, features, p)
+        return cls(kmeans, names, list(features), ranges)
+
+    @property
+    def order(self) -> list[str]:
+        """The names in the order in which to show them."""
+        return display_order(self.names)
+
+    def assign(self, spindles: pd.DataFrame) -> pd.DataFrame:
+        """Give each spindle's ``cluster`` and its ``cost`` against that cluster's centre.
+
+        `spindles` is a table like a results folder's ``spindles.csv``. Only rows that are
+        ``kept`` are assigned. Give whole nights, since features are scaled within each person.
+        """
+        if absent := [name for name in ("participant_id", *self.features) if name not in spindles]:
+            raise InputError(f"The spindles lack the columns {', '.join(absent)}.")
+        kept = spindles.kept.to_numpy(bool) if "kept" in spindles else np.full(len(spindles), True)
+        rows = spindles.reset_index(drop=True)[kept]
+        costs = self.kmeans.transform(scale_features(rows, self.features, self.ranges))
+        found = {"cluster": np.array(self.names)[costs.argmin(axis=1)], "cost": costs.min(axis=1)}
+        assigned = pd.DataFrame(found, index=rows.index).reindex(range(len(spindles)))
+        return assigned.set_axis(spindles.index)
+
+    def to_json(self, simulated: bool = False) -> str:
+        """Give the model as versioned JSON, which records whether its data were `simulated`."""
+        stored = {
+            "format": _FORMAT,
+            "version": _VERSION,
+            "simulated": simulated,
+            "names": self.names,
+            "features": self.features,
+            "ranges": None if self.ranges is None else self.ranges.to_dict(),
+            "kmeans": self.kmeans.to_dict(),
+        }
+        return json.dumps(stored, indent=1, allow_nan=False) + "\n"
+
+    @classmethod
+    def load(cls, path: Path | str) -> Self:
+        """Read a ``cluster_model.json``."""
+        text = read_text(Path(path))
+        try:
+            stored = json.loads(text)
+            if (stored["format"], stored["version"]) != (_FORMAT, _VERSION):
+                raise ValueError(f"it is '{stored['format']}', version {stored['version']}")
+            ranges = None if stored["ranges"] is None else pd.DataFrame(stored["ranges"])
+            kmeans = MixedKMeans.from_dict(stored["kmeans"])
+            return cls(kmeans, stored["names"], stored["features"], ranges)
+        except (ValueError, KeyError, TypeError) as error:
+            raise InputError(
+                f"{path} is not a cluster model of version {_VERSION} ({error!r}). Use the "
+                "cluster_model.json of a results folder, or update sleepbook if that was newer."
+            ) from None

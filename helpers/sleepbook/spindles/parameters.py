@@ -1,0 +1,169 @@
+"""The spindle study's parameters. Defaults are the paper's, but for the simulated night's size."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, NonNegativeInt, field_validator, model_validator
+
+from sleepbook.errors import did_you_mean
+from sleepbook.parameters import (
+    Ascending,
+    Listed,
+    Names,
+    Range,
+    ScoringSettings,
+    SimulationSettings,
+    StudyParameters,
+)
+from sleepbook.spindles.names import APERIODIC, FEATURES, POST_SPINDLE, RETAINED
+
+BROAD_BAND_HZ = (1.0, 30.0)  # what YASA compares the spindle band with
+_K = Annotated[int, Field(ge=2, le=30)]
+
+
+class Simulation(SimulationSettings):
+    """What the simulated cohort depends on."""
+
+    n_per_group: Annotated[tuple[NonNegativeInt, NonNegativeInt], Listed] = Field(
+        (43, 34), description="Simulated people in the first and the second group."
+    )
+    simulated_night_h: float = Field(
+        1.5, ge=0.25, le=12, description="Length of a simulated night, in h."
+    )
+    simulated_rate_hz: int = Field(
+        100, ge=100, le=1000, description="Sampling rate of a simulated recording, in Hz."
+    )
+
+    @model_validator(mode="after")
+    def _somebody(self) -> Self:
+        if not sum(self.n_per_group[: len(self.groups)]):
+            raise ValueError("n_per_group leaves nobody to simulate")
+        return self
+
+
+class Extraction(ScoringSettings):
+    """What one participant's features depend on. Changing any of these recomputes them."""
+
+    eeg_channels: Names = Field(
+        ("C3-M2", "C4-M1"),
+        min_length=1,
+        max_length=2,
+        description="One or two derivations, left first. A bare label is used as recorded.",
+    )
+    eog_channel: str | None = Field(None, description="An EOG channel for automatic staging.")
+    emg_channel: str | None = Field(None, description="A chin EMG channel for automatic staging.")
+    compare_staging: bool = Field(
+        False, description="Also stage scored nights automatically, and report the agreement."
+    )
+    rate_hz: int = Field(200, ge=100, le=1000, description="Rate of the analysis, in Hz.")
+    filter_hz: Range = Field((0.1, 35.0), description="Pass band of the prepared EEG, in Hz.")
+    spindle_band_hz: Range = Field((9.0, 16.0), description="Spindle band, in Hz.")
+    spindle_duration_s: Range = Field((0.5, 2.0), description="Shortest and longest spindle, in s.")
+    spindle_merge_s: float = Field(
+        0.5, ge=0, le=5, description="Spindles closer than this are merged, in s."
+    )
+    spindle_correlation: float = Field(
+        0.65, gt=0, lt=1, description="Least correlation of the spindle band with the EEG."
+    )
+    spindle_rms_sd: float = Field(
+        1.5, gt=0, le=10, description="Least RMS of the spindle band, in SDs above its mean."
+    )
+    spindle_rel_power: float | None = Field(
+        None, gt=0, lt=1, description="Least share of power in the spindle band; null is no limit."
+    )
+    so_band_hz: Range = Field((0.3, 1.5), description="Slow-oscillation band, in Hz.")
+    so_threshold_factor: float = Field(
+        1.25, ge=0, le=10, description="Least size of a slow oscillation, times the person's mean."
+    )
+    post_window_s: float = Field(
+        2.0, ge=2, le=10, description="Length of the signal described after each spindle, in s."
+    )
+    aperiodic_sample: int | None = Field(
+        20,
+        ge=0,
+        description="Spindles per person, spread over the night, that get the slow aperiodic fit; "
+        "null is all. All get it whenever it is a clustering feature.",
+    )
+
+    @model_validator(mode="after")
+    def _bands_fit(self) -> Self:
+        low, high = self.filter_hz
+        if high >= self.rate_hz / 2:
+            raise ValueError(f"filter_hz must end below half of rate_hz ({self.rate_hz / 2:g} Hz)")
+        # The lower limits leave room for the transition bands of YASA's filters.
+        allowed = {
+            "spindle_band_hz": (max(low, 2), min(high, BROAD_BAND_HZ[1])),
+            "so_band_hz": (max(low, 0.2), high),
+        }
+        for name, (least, most) in allowed.items():
+            band = getattr(self, name)
+            if band[0] < least or band[1] > most:
+                raise ValueError(
+                    f"{name} is {list(band)} but must lie within {least:g} to {most:g} Hz "
+                    "(see also filter_hz)"
+                )
+        if self.spindle_duration_s[0] < 0.2:
+            raise ValueError("spindle_duration_s must start at 0.2 s or more")
+        return self
+
+
+class Parameters(Extraction, Simulation, StudyParameters):
+    """Every parameter of the spindle chapter."""
+
+    max_cycles: int = Field(5, ge=1, description="Spindles of later sleep cycles are left out.")
+    max_interval_s: float = Field(
+        180.0, gt=0, description="Spindles further than this from the last are left out, in s."
+    )
+    outlier_sd: float = Field(
+        5.0, ge=1, description="Spindles further out on any feature are left out, in SDs."
+    )
+    max_correlation: float = Field(
+        0.7, gt=0, le=1, description="Of two features with a larger |r|, the later is dropped."
+    )
+    cluster_features: Names = Field(
+        RETAINED, min_length=2, description="The features to cluster on, the most wanted first."
+    )
+    post_spindle_features: bool = Field(
+        False, description="Also cluster on the nine features of the signal after the spindle."
+    )
+    scaling: Literal["person", "global"] = Field(
+        "person", description="Scale features to 0-1 within each person, or over the cohort."
+    )
+    n_clusters: _K | None = Field(
+        4, description="The number of clusters; null takes the best silhouette in k_range."
+    )
+    k_range: Annotated[tuple[_K, _K], Listed, Ascending] = Field(
+        (2, 10), description="Fewest and most clusters to compare."
+    )
+    n_bins: int = Field(4, ge=2, le=50, description="Bins per feature for learning distances.")
+    n_restarts: int = Field(10, ge=1, description="Random starts of the clustering for each k.")
+    max_iterations: int = Field(300, ge=1, description="Most iterations of each start.")
+    memory_items: int = Field(128, ge=1, description="Items per session of the source-memory task.")
+    impute_neighbours: int = Field(
+        10, ge=1, description="Similar people whose mean fills in a missing memory score."
+    )
+    alpha: float = Field(
+        0.05, gt=0, lt=0.5, description="Significance level; per-cluster regressions use alpha / k."
+    )
+
+    @field_validator("cluster_features")
+    @classmethod
+    def _known_features(cls, names: tuple[str, ...]) -> tuple[str, ...]:
+        for name in names:
+            if name not in FEATURES:
+                hint = did_you_mean(name, FEATURES) or f" They are {', '.join(FEATURES)}."
+                raise ValueError(f"'{name}' is not a feature.{hint}")
+        return names
+
+    @property
+    def candidate_features(self) -> list[str]:
+        """The features asked for, before correlated ones are dropped."""
+        extra = POST_SPINDLE if self.post_spindle_features else ()
+        return list(dict.fromkeys([*self.cluster_features, *extra]))
+
+    @property
+    def extraction(self) -> Extraction:
+        """The parameters of the signal processing alone."""
+        settings = self.only(Extraction)
+        if set(APERIODIC) & set(self.candidate_features):
+            return settings.model_copy(update={"aperiodic_sample": None})
+        return settings

@@ -1,0 +1,143 @@
+"""Summaries of spindles per person and per cluster."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+import pandas as pd
+
+from sleepbook.spindles.names import NUMERIC
+from sleepbook.spindles.naming import dominant
+
+PEOPLE = ["participant_id", "group", "sex"]
+CLUSTER_MEASURES = {
+    "density_per_min": "Density (per min)",
+    "proportion": "Proportion (share)",
+    "frequency_hz": NUMERIC["frequency_hz"],
+    "abs_power_log_uv2": NUMERIC["abs_power_log_uv2"],
+    "log_duration": "Duration (ln s)",
+}
+_SHARES = {
+    "share_n2": "In N2 (share)",
+    "share_so": "On a slow oscillation (share)",
+    "share_bilateral": "Bilateral (share)",
+}
+PERSON_MEASURES = {"density_per_min": CLUSTER_MEASURES["density_per_min"]} | NUMERIC | _SHARES
+
+
+def person_summary(spindles: pd.DataFrame, nights: pd.DataFrame) -> pd.DataFrame:
+    """Summarise each participant of `nights`, including those without a spindle.
+
+    ``detected_per_min`` counts every detection per channel and minute of N2 and N3.
+    ``density_per_min``, the means of the features and the shares use the kept spindles.
+    """
+    people = nights.set_index("participant_id")
+    minutes = people.n2_min + people.n3_min
+    kept = spindles[spindles.kept].assign(
+        share_n2=lambda s: s.stage == "N2",
+        share_so=lambda s: s.slow_oscillation != "none",
+        share_bilateral=lambda s: s.hemisphere == "both",
+    )
+    n_detected, n_kept = (
+        table.participant_id.value_counts().reindex(people.index, fill_value=0)
+        for table in (spindles, kept)
+    )
+    summary = people.assign(
+        n_detected=n_detected,
+        detected_per_min=n_detected / people.n_channels / minutes,
+        n_kept=n_kept,
+        density_per_min=n_kept / minutes,
+    ).join(kept.groupby("participant_id")[[*NUMERIC, *_SHARES]].mean())
+    summary["share_bilateral"] = summary.share_bilateral.where(people.n_channels > 1)
+    return summary.reset_index()
+
+
+def cluster_profiles(
+    spindles: pd.DataFrame, nights: pd.DataFrame, clusters: Sequence[str]
+) -> pd.DataFrame:
+    """Give each participant's density, proportion and mean features in each cluster.
+
+    Density is per minute of the cluster's own stage: the one that holds nine in ten of its
+    spindles, or else N2 and N3 together. It is NaN for someone who never reached that stage.
+    """
+    clustered = spindles.dropna(subset="cluster").assign(
+        log_duration=lambda s: np.log(s.duration_s)
+    )
+    people = nights.set_index("participant_id")
+    means = ["frequency_hz", "abs_power_log_uv2", "duration_s", "log_duration"]
+
+    def count(table: pd.DataFrame) -> pd.Series:
+        return table.participant_id.value_counts().reindex(people.index, fill_value=0)
+
+    profiles = []
+    for cluster in clusters:
+        members = clustered[clustered.cluster == cluster]
+        stages = [own] if (own := dominant(members.stage)) else ["N2", "N3"]
+        minutes = people[[f"{stage.lower()}_min" for stage in stages]].sum(axis=1)
+        profile = people[PEOPLE[1:]].assign(
+            cluster=cluster,
+            own_stage="+".join(stages),
+            minutes=minutes,
+            n_spindles=count(members),
+            density_per_min=count(members[members.stage.isin(stages)]) / minutes,
+            proportion=count(members) / count(clustered),
+        )
+        profiles.append(profile.join(members.groupby("participant_id")[means].mean()))
+    columns = [*PEOPLE, "cluster", "own_stage", "minutes", "n_spindles"]
+    columns += ["density_per_min", "proportion", *means]
+    return pd.concat(profiles).reset_index() if profiles else pd.DataFrame(columns=columns)
+
+
+def category_shares(spindles: pd.DataFrame) -> pd.DataFrame:
+    """Give the ``share`` of each ``value`` of each categorical ``feature`` in each cluster."""
+    features = ["stage", "slow_oscillation", "hemisphere"]
+    long = spindles.dropna(subset="cluster").melt("cluster", features, var_name="feature")
+    shares = long.groupby(["cluster", "feature"]).value.value_counts(normalize=True)
+    return shares.rename("share").sort_index().reset_index()
+
+
+def typical_waveforms(
+    spindles: pd.DataFrame,
+    waveforms: Iterable[tuple[str, pd.DataFrame]],
+    rate_hz: float,
+    n_nearest: int = 100,
+) -> pd.DataFrame:
+    """Average the waveforms of the `n_nearest` spindles to each centre, per group.
+
+    `waveforms` yields each participant's table in turn, with a row for each of their rows in
+    `spindles`, so that only one night's are in memory.
+    """
+    numbered = spindles.assign(row=spindles.groupby("participant_id").cumcount())
+    by_cost = numbered.dropna(subset="cluster").sort_values("cost", kind="stable")
+    nearest = by_cost.groupby(["cluster", "group"]).head(n_nearest)
+    cut = pd.Series(index=nearest.index, dtype=object)
+    for participant_id, table in waveforms:
+        rows = nearest.row[nearest.participant_id == participant_id]
+        cut[rows.index] = table.uv.iloc[rows].set_axis(rows.index)
+    means = []
+    for (cluster, group), chosen in nearest.groupby(["cluster", "group"]):
+        uv = pd.DataFrame(np.stack(cut[chosen.index].tolist()), dtype=float).mean().to_numpy()
+        times_s = (np.arange(len(uv)) - len(uv) // 2) / rate_hz
+        facts = {"n_spindles": len(chosen), "n_people": chosen.participant_id.nunique()}
+        means.append(
+            pd.DataFrame({"cluster": cluster, "group": group, **facts, "time_s": times_s, "uv": uv})
+        )
+    return pd.concat(means, ignore_index=True)
+
+
+def coupling_phases(spindles: pd.DataFrame, least: int = 5) -> pd.DataFrame:
+    """Give each person's mean slow-oscillation phase at the sigma peak, per cluster.
+
+    Only spindles on a slow oscillation count, and only people with `least` of them.
+    ``phase_deg`` is 0 at the wave's peak; ``strength`` is the mean vector's length, from 0 to 1.
+    """
+    coupled = spindles[spindles.cluster.notna() & (spindles.slow_oscillation != "none")]
+    angle = np.radians(coupled.so_phase_deg)
+    vectors = coupled.assign(x=np.cos(angle), y=np.sin(angle))
+    mean = vectors.groupby(["participant_id", "group", "cluster"]).agg(
+        n_spindles=("x", "size"), x=("x", "mean"), y=("y", "mean")
+    )
+    mean = mean[mean.n_spindles >= least]
+    phases = mean.assign(
+        phase_deg=np.degrees(np.arctan2(mean.y, mean.x)), strength=np.hypot(mean.x, mean.y)
+    )
+    return phases.drop(columns=["x", "y"]).reset_index()

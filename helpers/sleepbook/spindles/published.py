@@ -1,0 +1,91 @@
+"""The values printed in Raud et al. (2025), and a run's values beside them."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from sleepbook.io.cohort import Cohort
+from sleepbook.sleep.events import match_events
+from sleepbook.spindles.naming import TYPES, paper_type
+from sleepbook.stats.compare import cohens_d
+
+K = 4
+DENSITY_PER_MIN = 5.44
+SHARES = dict(zip(TYPES, (0.15, 0.27, 0.41, 0.17), strict=True))
+# Cohen's d of each cluster's proportion, older minus young.
+AGE_D = dict(zip(TYPES, (-0.37, 0.87, 0.25, -0.87), strict=True))
+PC1_EXPLAINED = 0.37
+PC1_AGE_D = -1.04
+
+
+def _type_results(typed: pd.DataFrame, label: str, groups: Sequence[str]) -> dict[str, float]:
+    """Give the share of each of the paper's types that occurs under `label`, and its age d."""
+    results = {}
+    for name in set(TYPES) & set(typed[label].dropna()):
+        is_type = typed[label] == name
+        results[f"Share of {name}"] = is_type.mean()
+        if len(groups) == 2:
+            shares = [
+                is_type[typed.group == g].groupby(typed.participant_id).mean() for g in groups
+            ]
+            results[f"Group d, proportion of {name}"] = cohens_d(*shares)
+    return results
+
+
+def beside_published(
+    cohort: Cohort, spindles: pd.DataFrame, people: pd.DataFrame, best_k: float, explained: float
+) -> pd.DataFrame:
+    """Set the published values beside this run's and, for a simulated cohort, the planted ones.
+
+    ``this_run`` has a value for a type only if a cluster came out with that name. ``by_rule``
+    sorts the same spindles into the paper's types without clustering. Only the participants in
+    `people` count; `explained` is the share of variance in the first memory component.
+    """
+    density, k = "Spindles per minute", "k with the best silhouette"
+    pc1, pc1_d = "Memory: variance in PC1", "Memory: group d of PC1"
+    printed = {
+        density: DENSITY_PER_MIN,
+        k: K,
+        **{f"Share of {name}": share for name, share in SHARES.items()},
+        **{f"Group d, proportion of {name}": d for name, d in AGE_D.items()},
+        pc1: PC1_EXPLAINED,
+        pc1_d: PC1_AGE_D,
+    }
+    groups = cohort.groups
+    kept = spindles[spindles.kept & spindles.participant_id.isin(people.participant_id)]
+    memory = [people.pc1[people.group == group] for group in groups]
+    overall = {density: people.density_per_min.mean(), k: best_k, pc1: explained}
+    overall[pc1_d] = cohens_d(*memory) if len(memory) == 2 else np.nan
+    by_rule = _type_results(kept.assign(type=paper_type(kept)), "type", groups)
+    columns = {
+        "published": printed,
+        "this_run": overall | _type_results(kept, "cluster", groups),
+        # One channel cannot tell unilateral from bilateral.
+        "by_rule": {
+            name: value
+            for name, value in by_rule.items()
+            if "SO-" not in name or people.n_channels.min() > 1
+        },
+    }
+    if cohort.truth:
+        planted, minutes = cohort.truth["spindles"], cohort.truth["participants"]
+        counts = minutes.participant_id.map(planted.participant_id.value_counts()).fillna(0)
+        columns["planted"] = _type_results(planted, "type", groups)
+        columns["planted"][density] = (counts / minutes.minutes).mean()
+    table = pd.DataFrame(columns, index=list(printed), dtype=float)
+    return table.rename_axis("quantity").reset_index()
+
+
+def recovery(cohort: Cohort, spindles: pd.DataFrame) -> pd.DataFrame:
+    """Follow each planted type: the share ``found`` and kept, and of those the ``same_type``."""
+    planted = cohort.truth["spindles"]
+    found_as = pd.Series(np.nan, index=planted.index, dtype=str)
+    for participant_id, found in spindles[spindles.kept].groupby("participant_id"):
+        own = planted[planted.participant_id == participant_id]
+        partner = match_events(found, own)
+        found_as[own.index[partner >= 0]] = paper_type(found).to_numpy()[partner[partner >= 0]]
+    outcome = pd.DataFrame({"found": found_as.notna(), "same_type": found_as == planted.type})
+    totals = outcome.assign(planted=1).groupby(planted.type).sum().reindex(TYPES).dropna()
+    shares = {"found": totals.found / totals.planted, "same_type": totals.same_type / totals.found}
+    return totals[["planted"]].astype(int).assign(**shares).reset_index()

@@ -1,0 +1,107 @@
+"""Type III mixed ANOVA, which no Python library gives for two between factors."""
+
+from collections.abc import Sequence
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+from scipy.linalg import helmert, khatri_rao
+
+from sleepbook.errors import InputError
+
+ANOVA_COLUMNS = [
+    *("measure", "term", "df_num", "df_den", "F", "p", "eta_squared_partial", "epsilon", "n")
+]
+
+
+def mixed_anova(
+    table: pd.DataFrame,
+    measure: str,
+    within: str,
+    between: Sequence[str] = (),
+    subject: str = "participant_id",
+) -> pd.DataFrame:
+    """Test one within factor, any between factors and their interactions, as R's afex does.
+
+    Parameters
+    ----------
+    table
+        One row per participant and level of `within`. Whoever lacks a value is left out.
+    measure, within, between, subject
+        Names of columns.
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row per term, with Greenhouse-Geisser corrected degrees of freedom and p, partial
+        η², and the ``n`` participants used. A term with no error variance has no row: such are
+        the between terms of proportions, which sum to 1 in everyone. The table is empty if the
+        complete participants do not fill every cell of the design.
+    """
+    if table.duplicated([subject, within]).any():
+        raise InputError(f"An ANOVA needs one row for each {subject} and {within}.")
+    wide = table.pivot(index=subject, columns=within, values=measure).astype(float)
+    people = table.drop_duplicates(subject).set_index(subject)[list(between)]
+    complete = wide.dropna().index.intersection(people.dropna().index)
+    scores, terms = wide.loc[complete].to_numpy(), _design(people.loc[complete])
+    design = np.hstack(list(terms.values()))
+    df_error = len(design) - design.shape[1]
+    if df_error < 1 or np.linalg.matrix_rank(design) < design.shape[1]:
+        return pd.DataFrame(columns=ANOVA_COLUMNS)
+
+    n_levels, rows = scores.shape[1], []
+    # Between terms are tests of each person's mean; within terms, of orthonormal differences.
+    contrasts = helmert(n_levels, full=True).T
+    for factor, y in (((), scores @ contrasts[:, :1]), ((within,), scores @ contrasts[:, 1:])):
+        error = _residual_products(design, y)
+        ss_error, df_within = np.trace(error), y.shape[1]
+        if ss_error <= 1e-20 * (scores**2).sum():
+            continue
+        epsilon = ss_error**2 / (df_within * (error**2).sum())
+        for term, columns in terms.items():
+            if not term + factor:
+                continue
+            others = np.hstack([design[:, :0], *(x for t, x in terms.items() if t != term)])
+            ss = max(np.trace(_residual_products(others, y)) - ss_error, 0)
+            df_num, df_den = np.array([columns.shape[1], df_error]) * df_within * epsilon
+            f = (ss / df_num) / (ss_error / df_den)
+            p, eta = stats.f.sf(f, df_num, df_den), ss / (ss + ss_error)
+            name = ":".join(term + factor)
+            rows.append((measure, name, df_num, df_den, f, p, eta, epsilon, len(design)))
+    return pd.DataFrame(rows, columns=ANOVA_COLUMNS)
+
+
+def _design(people: pd.DataFrame) -> dict[tuple[str, ...], np.ndarray]:
+    """Give each term's columns, with contrasts that sum to zero as Type III needs."""
+    coded = {}
+    for name in people:
+        codes, levels = pd.factorize(people[name])
+        if len(levels) > 1:
+            coded[name] = helmert(len(levels)).T[codes]
+    terms: dict[tuple[str, ...], np.ndarray] = {(): np.ones((len(people), 1))}
+    for order in range(1, len(coded) + 1):
+        for term in combinations(coded, order):
+            terms[term] = khatri_rao(terms[term[:-1]].T, coded[term[-1]].T).T
+    return terms
+
+
+def _residual_products(design: np.ndarray, y: np.ndarray) -> np.ndarray:
+    residuals = y - design @ np.linalg.pinv(design) @ y
+    return residuals.T @ residuals
+
+
+def usable_factors(people: pd.DataFrame, factors: Sequence[str]) -> list[str]:
+    """Keep, in order, the between factors that the participants can support.
+
+    A factor needs two levels, a value for four people in five, and two people in every cell
+    that it makes with the factors before it.
+    """
+    usable: list[str] = []
+    for factor in factors:
+        known = people[[*usable, factor]].dropna()
+        cells = known.value_counts()
+        filled = len(cells) == known.nunique().prod() and cells.min() >= 2
+        if known[factor].nunique() > 1 and len(known) >= 0.8 * len(people) and filled:
+            usable.append(factor)
+    return usable

@@ -1,0 +1,105 @@
+"""Pairwise comparisons with effect sizes and corrections for multiple tests."""
+
+from collections.abc import Sequence
+from itertools import combinations
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+from statsmodels.stats.multitest import multipletests
+
+Test = Literal["student", "welch", "paired"]
+Correction = Literal["holm", "fdr_bh"]
+_T_COLUMNS = [
+    *("first", "second", "n_first", "n_second", "mean_first", "sd_first"),
+    *("mean_second", "sd_second", "t", "df", "p", "d"),
+]
+
+
+def cohens_d(first: pd.Series, second: pd.Series) -> float:
+    """Give the mean of `second` minus that of `first`, in pooled SDs."""
+    a, b = first.dropna(), second.dropna()
+    squares = ((a - a.mean()) ** 2).sum() + ((b - b.mean()) ** 2).sum()
+    if not (len(a) and len(b) and squares > 0):
+        return np.nan
+    return float((b.mean() - a.mean()) / np.sqrt(squares / (len(a) + len(b) - 2)))
+
+
+def corrected(p: pd.Series, method: Correction) -> pd.Series:
+    """Correct one family of p-values by Holm's method or for the false discovery rate."""
+    known = p.dropna().astype(float)
+    values = multipletests(known, method=method)[1] if len(known) else []
+    return pd.Series(values, index=known.index, dtype=float).reindex(p.index)
+
+
+def _t_test(a: pd.Series, b: pd.Series, test: Test) -> list[float] | None:
+    a, b = a.dropna(), b.dropna()
+    if test == "paired":
+        a, b = a.align(b, join="inner")
+    spread = (b - a).std() if test == "paired" else a.std() + b.std()
+    if min(len(a), len(b)) < 2 or spread <= 1e-12 * max(a.abs().max(), b.abs().max()):
+        return None
+    if test == "paired":
+        result, df = stats.ttest_rel(b, a), len(a) - 1.0
+    else:
+        # From summaries, because scipy warns of lost precision if one group is constant.
+        summaries = b.mean(), b.std(), len(b), a.mean(), a.std(), len(a)
+        result = stats.ttest_ind_from_stats(*summaries, equal_var=test == "student")
+        va, vb = a.var() / len(a), b.var() / len(b)
+        welch_df = (va + vb) ** 2 / (va**2 / (len(a) - 1) + vb**2 / (len(b) - 1))
+        df = len(a) + len(b) - 2.0 if test == "student" else welch_df
+    described = [len(a), len(b), a.mean(), a.std(), b.mean(), b.std()]
+    return [*described, result.statistic, df, result.pvalue, cohens_d(a, b)]
+
+
+def pairwise_t_tests(
+    table: pd.DataFrame,
+    value: str,
+    factor: str,
+    levels: Sequence[str],
+    *,
+    by: Sequence[str] = (),
+    test: Test = "student",
+    correction: Correction = "holm",
+) -> pd.DataFrame:
+    """Compare `value` between each pair of `levels` of `factor`, within each cell of `by`.
+
+    A paired test matches rows by ``participant_id``. All rows of the result are one family for
+    ``p_corrected``. ``t`` and Cohen's ``d`` (in pooled SDs, also when paired) are positive when
+    the second level is higher. A comparison without two people a side, or without any
+    variance, has no row.
+    """
+    rows = []
+    for key, cell in table.groupby(list(by), sort=False) if by else [((), table)]:
+        values = cell.set_index("participant_id")[value].astype(float)
+        for pair in combinations(levels, 2):
+            a, b = (values[(cell[factor] == level).to_numpy()] for level in pair)
+            if (result := _t_test(a, b, test)) is not None:
+                rows.append([*key, *pair, *result])
+    tests = pd.DataFrame(rows, columns=[*by, *_T_COLUMNS])
+    return tests.assign(p_corrected=corrected(tests.p, correction))
+
+
+def compare_groups(
+    people: pd.DataFrame, measures: Sequence[str], groups: Sequence[str]
+) -> pd.DataFrame:
+    """Test each of `measures` between `groups` by Welch's t, with the FDR held over all of them."""
+    long = people.melt(["participant_id", "group"], list(measures), var_name="measure")
+    return pairwise_t_tests(
+        long, "value", "group", groups, by=["measure"], test="welch", correction="fdr_bh"
+    )
+
+
+def pairwise_ks_tests(table: pd.DataFrame, measures: Sequence[str], factor: str) -> pd.DataFrame:
+    """Compare distributions between each pair of levels by Kolmogorov-Smirnov, with FDR."""
+    rows = []
+    for measure in measures:
+        samples = dict(list(table.dropna(subset=measure).groupby(factor)[measure]))
+        for first, second in combinations(samples, 2):
+            n = max(len(samples[first]), len(samples[second]))
+            method = "exact" if n < 100 else "asymp"  # the exact sum overflows in large samples
+            result = stats.ks_2samp(samples[first], samples[second], method=method)
+            rows.append((measure, first, second, result.statistic, result.pvalue))
+    tests = pd.DataFrame(rows, columns=["measure", "first", "second", "D", "p"])
+    return tests.assign(p_corrected=corrected(tests.p, "fdr_bh"))

@@ -1,0 +1,15 @@
+"""The studies by name, imported only when needed so that the command line starts quickly.
+
+A study is a subpackage with ``Parameters`` and ``simulate_cohort``, and a notebook of the same
+name in ``book/studies``.
+"""
+
+from importlib import import_module
+from types import ModuleType
+
+STUDIES = ("spindles",)
+
+
+def load_study(name: str) -> ModuleType:
+    """Import a study's subpackage."""
+    return import_module(f"sleepbook.{name}")
