@@ -1,5 +1,6 @@
 """The book's one theme, and the plots that several studies use."""
 
+import textwrap
 from collections.abc import Mapping, Sequence
 
 import matplotlib as mpl
@@ -63,10 +64,17 @@ def colours_for(names: Sequence[str]) -> dict[str, str]:
     return {name: COLOURS[i % len(COLOURS)] for i, name in enumerate(names)}
 
 
+def wrapped(names: Sequence[str], width: int = 20) -> list[str]:
+    """Break long names into lines, so that they do not squeeze the panels."""
+    return [textwrap.fill(name, width, break_on_hyphens=False) for name in names]
+
+
 def legend(figure: Figure, colours: Mapping[str, str]) -> None:
     """Put one legend above all panels."""
     handles = [Line2D([], [], color=colour, marker="o") for colour in colours.values()]
-    figure.legend(handles, list(colours), loc="outside upper center", ncols=min(len(colours), 4))
+    figure.legend(
+        handles, wrapped(list(colours), 30), loc="outside upper center", ncols=min(len(colours), 4)
+    )
 
 
 def draw_points(ax: Axes, x: float, values: pd.Series, colour: str, width: float = 0.16) -> None:
@@ -104,7 +112,9 @@ def by_level_and_group(
             for x, level in enumerate(levels):
                 values = table[name][(table.group == group) & (table[factor] == level)]
                 draw_points(ax, x + 0.4 * (i - (len(groups) - 1) / 2), values, colour, 0.1)
-        ax.set_xticks(range(len(levels)), levels, rotation=30, ha="right", rotation_mode="anchor")
+        ax.set_xticks(
+            range(len(levels)), wrapped(levels), rotation=30, ha="right", rotation_mode="anchor"
+        )
         ax.set(ylabel=label, xlim=(-0.6, len(levels) - 0.4))
     legend(figure, group_colours(groups))
     return figure

@@ -103,7 +103,9 @@ def read_cohort(folder: Path | str, groups: Sequence[str] = ("young", "older")) 
         by_stem = {_stem(path): path.name for path in recordings}
         table["recording"] = table.participant_id.map(by_stem)
     table = table.reindex(columns=list(dict.fromkeys([*_KNOWN[:2], "sex", *table, "hypnogram"])))
-    table["sex"] = [_SEXES.get(s.casefold(), s.casefold()) if s == s else s for s in table.sex]
+    table = table.astype(str)
+    sex = table.sex.str.casefold()
+    table["sex"] = sex.map(_SEXES).astype(str).fillna(sex)
     table["group"], present = _match_groups(table.group, groups, where)
     outside = table[~table.group.isin(present)].fillna({"group": ""})
     table = table.drop(outside.index)

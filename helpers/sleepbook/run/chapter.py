@@ -4,6 +4,7 @@ import ast
 import io
 import json
 import sys
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, TypeVar
@@ -54,6 +55,8 @@ class Chapter:
         if parameters.output_dir:
             check_folder(parameters.output_dir, "results")  # now, not after the long work
         use_theme()
+        # Libraries ask for notebook widgets on import. Ours is a text bar, which needs none.
+        warnings.filterwarnings("ignore", "IProgress not found")
         self._study, self._parameters, self._cohort = study, parameters, cohort
         self._files: dict[str, bytes] = {}
         self._inputs = hash_files([cohort.file] if cohort.file else [])

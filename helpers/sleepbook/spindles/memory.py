@@ -18,7 +18,7 @@ SCORES = {
     "sleep_gain": "Sleep gain (% points)",
     "everyday_recall": "Everyday recall (%)",
     "delayed_everyday_recall": "Delayed everyday recall (%)",
-    "emq": "Memory complaints (EMQ sum)",
+    "emq": "Complaints (EMQ sum)",
 }
 OVERALL_MEASURES = [
     *("density_per_min", "frequency_hz", "duration_s"),

@@ -17,7 +17,7 @@ from sleepbook.spindles.prune import feature_ranges, scale_features
 from sleepbook.stats.kmeans import MixedKMeans
 
 _FORMAT, _VERSION = "sleepbook spindle clusters", 1
-SPINDLES_PER_CLUSTER = 10  # fewer describe nothing
+SPINDLES_PER_CLUSTER = 5  # fewer describe nothing
 
 
 def make_kmeans(p: Parameters) -> MixedKMeans:

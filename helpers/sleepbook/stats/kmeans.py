@@ -72,14 +72,18 @@ class MixedKMeans(ClusterMixin, BaseEstimator):
         return self
 
     def _seed_centres(self, rows: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        """Pick rows far from each other, as k-means++ does."""
-        chosen = [int(rng.integers(len(rows)))]
-        nearest = np.full(len(rows), np.inf)
+        """Pick rows far from each other, as scikit-learn's greedy k-means++ does."""
+        chosen = [rng.integers(len(rows))]
+        nearest = self.distance_.costs(rows, rows[chosen])[:, 0]
         while len(chosen) < self.n_clusters:
-            nearest = np.minimum(nearest, self.distance_.costs(rows, rows[chosen[-1:]])[:, 0])
             if nearest.max() < 1e-14:
                 raise InputError(f"The data have fewer than {self.n_clusters} distinct rows.")
-            chosen.append(int(rng.choice(len(rows), p=nearest / nearest.sum())))
+            n_trials = 2 + int(np.log(self.n_clusters))
+            trials = rng.choice(len(rows), n_trials, p=nearest / nearest.sum())
+            costs = np.minimum(nearest, self.distance_.costs(rows, rows[trials]).T)
+            best = costs.sum(axis=1).argmin()
+            chosen.append(trials[best])
+            nearest = costs[best]
         return rows[chosen]
 
     def _iterate(

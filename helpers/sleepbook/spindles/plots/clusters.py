@@ -8,7 +8,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy.ndimage import gaussian_filter1d
 
-from sleepbook.plotting import COLOURS, colours_for, draw_points, group_colours, legend, panels
+from sleepbook.plotting import (
+    COLOURS,
+    colours_for,
+    draw_points,
+    group_colours,
+    legend,
+    panels,
+    wrapped,
+)
 from sleepbook.spindles.model import ClusterModel
 from sleepbook.spindles.names import FEATURES, NUMERIC
 
@@ -27,7 +35,7 @@ def selection(by_k: pd.DataFrame, model: ClusterModel, table: pd.DataFrame) -> F
         third.fill_betweenx(top + np.arange(len(own)), own, color=colour, lw=0)
         middles.append(top + len(own) / 2)
         top += len(own)
-    third.set_yticks(middles, model.order)
+    third.set_yticks(middles, wrapped(model.order, 24))
     third.set(xlabel="Silhouette of each spindle", ylim=(top, 0))
     significance = model.kmeans.significance_.sort_values()
     fourth.barh([FEATURES[n].split(" (")[0] for n in significance.index], significance, color="0.5")
@@ -52,15 +60,22 @@ def waveforms(means: pd.DataFrame, order: Sequence[str], groups: Sequence[str]) 
 
 def categories(shares: pd.DataFrame, order: Sequence[str]) -> Figure:
     """Plot the share of each category in each cluster."""
-    figure, axes = panels(shares.feature.nunique(), 3, 1.2 + 0.3 * len(order), sharey=True)
+    figure, axes = panels(shares.feature.nunique(), 3, 1.2 + 0.35 * len(order), sharey=True)
     for ax, (feature, rows) in zip(axes, shares.groupby("feature"), strict=True):
         wide = 100 * rows.pivot(index="cluster", columns="value", values="share").loc[list(order)]
         left = np.zeros(len(order))
         for value, colour in zip(wide, ("0.7", COLOURS[4], "0.25", COLOURS[3]), strict=False):
-            ax.barh(order, wide[value].fillna(0), left=left, color=colour, label=value)
+            ax.barh(wrapped(order, 24), wide[value].fillna(0), left=left, color=colour, label=value)
             left += wide[value].fillna(0).to_numpy()
         ax.set(xlabel=f"{FEATURES[feature]} (%)", xlim=(0, 100), ylim=(len(order) - 0.5, -0.5))
-        ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, handlelength=0.8)
+        ax.legend(
+            loc="lower center",
+            bbox_to_anchor=(0.5, 1),
+            ncols=3,
+            handlelength=0.8,
+            columnspacing=0.8,
+            handletextpad=0.4,
+        )
     return figure
 
 
@@ -101,7 +116,7 @@ def densities_by_group(
         for group, colour in group_colours(groups).items():
             values = spindles[name][(spindles.cluster == cluster) & (spindles.group == group)]
             _draw_density(ax, values, spindles[name][spindles.kept], colour)
-        ax.set(title=cluster, xlabel=NUMERIC[name] if i >= len(axes) - 3 else "")
+        ax.set(title=wrapped([cluster], 34)[0], xlabel=NUMERIC[name] if i >= len(axes) - 3 else "")
     figure.supylabel("Probability density")
     legend(figure, group_colours(groups))
     return figure
@@ -118,7 +133,7 @@ def phases(coupling: pd.DataFrame, order: Sequence[str], groups: Sequence[str]) 
         names = ["peak\n0°", "falling, 90°", "trough\n±180°", "rising, −90°"]
         ax.set_xticks(np.radians([0, 90, 180, 270]), names)
         ax.tick_params(axis="x", pad=9)
-        ax.set(title=cluster, ylim=(0, 1.02), yticks=[0.5, 1])
+        ax.set(title=wrapped([cluster], 30)[0], ylim=(0, 1.02), yticks=[0.5, 1])
     legend(figure, group_colours(groups))
     return figure
 

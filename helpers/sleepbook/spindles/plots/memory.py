@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from sleepbook.plotting import group_colours, legend, panels
+from sleepbook.plotting import group_colours, legend, panels, wrapped
 from sleepbook.spindles.memory import SCORES
 from sleepbook.spindles.names import NUMERIC
 
@@ -17,7 +17,13 @@ def memory_against_spindles(
     """Plot PC1 against each cluster's proportion, and sleep gain against overall power."""
     joined = profiles.merge(people[["participant_id", "pc1"]], on="participant_id")
     plots = [
-        (rows, "proportion", f"Proportion of {cluster}", "pc1", "Memory (PC1 score)")
+        (
+            rows,
+            "proportion",
+            wrapped([f"Proportion of {cluster}"], 34)[0],
+            "pc1",
+            "Memory (PC1 score)",
+        )
         for cluster, rows in joined.groupby("cluster", sort=False)
     ]
     power = "abs_power_log_uv2"

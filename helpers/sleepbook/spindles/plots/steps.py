@@ -97,7 +97,7 @@ def context(night: Night, spindles: pd.DataFrame) -> Figure:
     colours = {"none": _GREY, "up": _GREEN, "down": _ORANGE}
     leading = spindles[spindles.leading]
     for (phase, both), some in leading.groupby(["slow_oscillation", leading.hemisphere == "both"]):
-        marker = "^" if both else "."
+        marker = "^" if both else "o"
         bottom.scatter(
             some.start_s / 60, some.frequency_hz, 16, colours[phase], marker=marker, lw=0
         )
@@ -116,6 +116,7 @@ def post_spindle(night: Night, spindles: pd.DataFrame, settings: Extraction) -> 
     left.axvspan(spindle.start_s, spindle.end_s, color=_GREEN, alpha=0.25, lw=0)
     left.axvspan(spindle.end_s, end_s, color=_ORANGE, alpha=0.25, lw=0)
     left.set(xlabel="Time (s)", ylabel=f"{spindle.channel} (µV)")
+    left.locator_params(axis="x", nbins=4)
     (after,) = windows(eeg, np.array([spindle.end_s]), settings.post_window_s)
     hz, density = welch(after, eeg.rate_hz, nperseg=len(after))
     shown = (hz >= POST_TOTAL_HZ[0]) & (hz <= POST_TOTAL_HZ[1])

@@ -1,0 +1,3 @@
+# A small simulated cohort, to try things out.
+n_per_group: [6, 6]
+simulated_night_h: 0.6

@@ -1,0 +1,81 @@
+import pandas as pd
+import pytest
+
+from sleepbook import InputError
+from sleepbook.io import read_cohort
+from sleepbook.io.write import to_csv
+
+CLEAN = "participant_id,group,sex,recording,emq\n007,young,F,eeg/a.edf,1.5\nNA,older,M,b.edf,\n"
+
+
+@pytest.fixture
+def cohort_of(tmp_path):
+    def read(text, encoding="utf-8", **options):
+        (tmp_path / "participants.csv").write_bytes(text.encode(encoding))
+        return read_cohort(tmp_path, **options)
+
+    return read
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        CLEAN,
+        "Étude, 2024\r\n\r\nParticipant ID; Group ;SEX;Recording;EMQ;\r\n"
+        "007; Young;female;eeg\\a.edf;1,5;\r\n;;;;;\r\nNA;OLDER;m;b.edf;n/a;\r\n",
+    ],
+)
+def test_the_same_cohort_however_it_is_saved(cohort_of, tmp_path, text, encoding):
+    cohort = cohort_of(text, encoding)
+    people = cohort.table[["participant_id", "group", "sex"]].to_numpy().tolist()
+    assert people == [["007", "young", "F"], ["NA", "older", "M"]]
+    assert cohort.sources["007"].recording == tmp_path / "eeg" / "a.edf"
+    assert cohort.sources["007"].hypnogram is None
+    assert cohort.numbers(["emq", "absent"]).fillna(-1).to_dict() == {"emq": {"007": 1.5, "NA": -1}}
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (CLEAN + "007,young,F,c.edf,\n", "'007' occurs twice"),
+        (CLEAN + ",young,F,c.edf,\n", "line 4: participant_id is empty"),
+        (CLEAN.replace("participant_id", "who"), "no column 'participant_id'"),
+        (CLEAN.replace("older", "old"), r"groups young, old, but.*\[young, older\]"),
+        (CLEAN.replace("emq", "Group"), "two columns"),
+        ("participant_id,group\n", "no participants"),
+    ],
+)
+def test_faults_are_named(cohort_of, text, message):
+    with pytest.raises(InputError, match=rf"participants\.csv.*{message}"):
+        cohort_of(text)
+
+
+def test_other_groups_are_excluded_with_a_reason(cohort_of):
+    cohort = cohort_of(CLEAN + "x,middle,F,c.edf,\ny,,F,d.edf,\n", groups=["older", "young"])
+    assert (cohort.groups, list(cohort.sources)) == (("older", "young"), ["007", "NA"])
+    assert [who for who, _, _ in cohort.exclusions] == ["x", "y"]
+    assert "middle" in cohort.exclusions[0][2]
+
+
+def test_one_group_or_none_needs_no_parameter(cohort_of):
+    assert cohort_of("participant_id,group\na,patients\n").groups == ("patients",)
+    assert cohort_of("participant_id\na\n").groups == ("all",)
+
+
+def test_a_misspelt_hypnogram_column_is_pointed_out(cohort_of):
+    (note,) = cohort_of("participant_id,recording,hypnograms\na,a.edf,a.txt\n").notes
+    assert "Did you mean 'hypnogram'" in note
+
+
+def test_a_folder_of_recordings_needs_no_table(tmp_path):
+    with pytest.raises(InputError, match=r"participants\.tsv"):
+        read_cohort(tmp_path)
+    for name in ("b.EDF", "a.fif.gz", "._b.edf", "notes.txt"):
+        (tmp_path / name).touch()
+    assert list(read_cohort(tmp_path).sources) == ["a", "b"]
+
+
+def test_text_cannot_become_a_formula():
+    table = pd.DataFrame({"id": ["=1+1", "@x", "a-b"], "x": [-1.5, 2, 3]})
+    assert to_csv(table) == b"id,x\n'=1+1,-1.5\n'@x,2.0\na-b,3.0\n"

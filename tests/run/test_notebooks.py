@@ -1,0 +1,71 @@
+import ast
+import subprocess
+import sys
+
+import nbformat
+import papermill
+import pytest
+
+from sleepbook.run.notebook import book_root, read_chapter
+from sleepbook.studies import STUDIES, load_study
+
+
+def tagged(notebook, tag):
+    return [i for i, cell in enumerate(notebook.cells) if tag in cell.metadata.get("tags", [])]
+
+
+@pytest.mark.parametrize("study", STUDIES)
+def test_the_parameters_cell_holds_the_models_defaults(study):
+    notebook = read_chapter(study)
+    (index,) = tagged(notebook, "parameters")
+    source = notebook.cells[index].source
+    values = {s.targets[0].id: ast.literal_eval(s.value) for s in ast.parse(source).body}
+    assert source.startswith("# Parameters")
+    assert values == load_study(study).Parameters().model_dump(mode="json")
+    assert set(papermill.inspect_notebook(notebook)) == set(values)
+
+
+@pytest.mark.parametrize("study", STUDIES)
+def test_stored_outputs_are_text_and_nearly_all_compared(study):
+    notebook = read_chapter(study)
+    code = [cell for cell in notebook.cells if cell.cell_type == "code"]
+    outputs = [output for cell in code for output in cell.outputs]
+    assert all(cell.execution_count for cell in code)  # else nbval compares nothing
+    assert len(outputs) > len(code)
+    assert all(set(output.data) <= {"text/plain", "text/html"} for output in outputs)
+    assert len(tagged(notebook, "nbval-ignore-output")) == 1  # the progress bar
+
+
+@pytest.mark.parametrize(("threshold", "status"), [("0.65", 0), ("0.66", 1)])
+def test_nbval_notices_a_changed_detection_threshold(tmp_path, threshold, status):
+    notebook = read_chapter("spindles")
+    notebook.cells = notebook.cells[: tagged(notebook, "detection")[0] + 1]
+    cell = notebook.cells[tagged(notebook, "parameters")[0]]
+    cell.source = cell.source.replace("correlation = 0.65", f"correlation = {threshold}")
+    nbformat.write(notebook, tmp_path / "a.ipynb")
+    command = [sys.executable, "-m", "pytest", "--nbval", "--nbval-current-env", "a.ipynb"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == status, done.stdout
+    assert ("mismatch" in done.stdout and "detections on" in done.stdout) == bool(status)
+
+
+def plain_papermill(folder, *arguments):
+    chapter = book_root() / "book" / "studies" / "spindles.ipynb"
+    command = [sys.executable, "-m", "papermill", str(chapter), "out.ipynb", *arguments]
+    return subprocess.run(command, cwd=folder, capture_output=True, text=True)
+
+
+def test_plain_papermill_with_exercises_on_one_person_from_any_folder(tmp_path):
+    (tmp_path / "my.yml").write_text("simulated_night_h: 0.5\noutput_dir: results\n")
+    text_values = ["-p", "n_per_group", "(1, 0)", "-p", "compare_staging", "false"]
+    done = plain_papermill(tmp_path, "-f", "my.yml", "-p", "n_clusters", "null", *text_values)
+    assert done.returncode == 0, done.stderr[-3000:]
+    saved = (tmp_path / "results" / "parameters.yml").read_text()
+    assert "compare_staging: false" in saved and "n_clusters: null" in saved
+    assert (tmp_path / "results" / "figures" / "pitfall.png").exists()
+
+
+def test_plain_papermill_stops_at_a_misspelt_parameter(tmp_path):
+    done = plain_papermill(tmp_path, "-p", "n_cluster", "3")
+    assert done.returncode != 0
+    assert "Unknown parameter 'n_cluster'. Did you mean 'n_clusters'?" in done.stderr
