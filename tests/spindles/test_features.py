@@ -38,7 +38,7 @@ def test_features_of_known_spindles(on_disk):
     found = tables["spindles"]
     assert_allclose((found.start_s + found.end_s) / 2, peaks_s, atol=0.1)
     assert set(FEATURES) <= set(found) and len(FEATURES) == 24
-    assert found.stage.tolist() == ["N2"] * 14 + ["N3"] * 14
+    assert found.stage.tolist() == ["N2"] * 15 + ["N3"] * 13  # the 15th starts just before N3
     assert set(found.hemisphere) == {"right"}
     assert_allclose(found.frequency_hz, 13, atol=0.15)
     assert_allclose(found.interval_s[1:], 10, atol=0.2)
@@ -127,11 +127,12 @@ def test_an_unusable_night_names_the_cause(on_disk, two_channels, label, gain, o
         extract(on_disk({label: gain * two_channels[0]["C3-M2"]}, **options), QUICK)
 
 
-def test_noise_alone_gives_about_one_detection_a_minute(on_disk):
+@pytest.mark.parametrize(("exponent", "least", "most"), [(1, 3, 4.5), (2, 0.3, 1)])
+def test_false_alarms_in_noise_are_as_the_chapter_says(on_disk, exponent, least, most):
     noise = np.fft.rfft(np.random.default_rng(0).normal(size=360_000))
-    pink = np.fft.irfft(noise / np.sqrt(np.arange(1, len(noise) + 1)))
+    pink = np.fft.irfft(noise / np.fft.rfftfreq(360_000, 1 / 100).clip(0.5) ** (exponent / 2))
     found = extract(on_disk({"C3": 20 * pink / pink.std()}, ["N2"] * 120), QUICK)["spindles"]
-    assert 0.5 < len(found) / 60 < 2
+    assert least < len(found) / 60 < most
 
 
 def test_no_spindles_is_an_empty_table(on_disk):

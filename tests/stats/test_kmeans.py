@@ -129,14 +129,16 @@ def test_distance_by_hand():
 def test_recovers_planted_types_and_their_number(seed):
     table, kind = planted(900, seed)
     assert adjusted_rand_score(kind, MixedKMeans(3, random_state=seed).fit_predict(table)) > 0.9
-    by_k = scan_k(MixedKMeans(random_state=seed), table, range(2, 6))
+    # Without slips, since rows with a stray category rightly form tight clusters of their own.
+    by_k = scan_k(MixedKMeans(random_state=seed), planted(900, seed, slips=0)[0], range(2, 6))
     assert by_k.k[by_k.silhouette.idxmax()] == 3
 
 
-@pytest.mark.parametrize("columns", [NUMERIC, CATEGORICAL])
-def test_one_kind_of_feature_is_enough(columns):
+def test_one_kind_of_feature_is_enough():
     table, kind = planted(300, 0, slips=0)
-    assert adjusted_rand_score(kind, MixedKMeans(3).fit_predict(table[columns])) > 0.95
+    assert adjusted_rand_score(kind, MixedKMeans(3).fit_predict(table[NUMERIC])) > 0.95
+    # Red and green are both round, so these two columns alone put them at a distance of 0.
+    assert adjusted_rand_score(kind == 2, MixedKMeans(2).fit_predict(table[CATEGORICAL])) == 1
 
 
 def test_order_offsets_and_category_names_do_not_matter():
@@ -177,5 +179,5 @@ def test_bad_input_is_named():
     ]:
         with pytest.raises(InputError, match=message):
             model.predict(bad)
-    with pytest.raises(InputError, match="fewer than 9 distinct rows"):
+    with pytest.raises(InputError, match="fewer than 9 kinds"):
         MixedKMeans(9).fit(table[CATEGORICAL])

@@ -9,8 +9,10 @@ from typing import Any
 
 import nbformat
 import papermill
+import zmq
 from nbformat import NotebookNode
 from papermill.translators import PythonTranslator
+from traitlets.config import Config
 
 from sleepbook.errors import InputError
 from sleepbook.parameters import StudyParameters
@@ -34,6 +36,8 @@ def execute(notebook: NotebookNode, parameters: Mapping[str, Any], label: str) -
     """Execute a notebook with papermill. Its progress and notes go to stderr, not into it."""
     # A user's own kernel named python3 must not take the place of this environment's.
     os.environ["JUPYTER_PREFER_ENV_PATH"] = "1"
+    # The kernel's messages hold participants' results, and the machine may be shared.
+    encryption = "auto" if zmq.has("curve") else "disabled"
     try:
         executed = papermill.execute_notebook(
             notebook,
@@ -42,6 +46,7 @@ def execute(notebook: NotebookNode, parameters: Mapping[str, Any], label: str) -
             kernel_name="python3",
             progress_bar={"desc": label, "leave": False},
             stderr_file=sys.stderr,
+            config=Config(KernelManager={"transport_encryption": encryption}),
         )
     except papermill.PapermillExecutionError as error:
         builtin = getattr(builtins, error.ename, Exception)

@@ -51,7 +51,9 @@ def resample(signal: Signal, rate_hz: float) -> Signal:
         uv[missing] = np.interp(np.flatnonzero(missing), np.flatnonzero(~missing), uv[~missing])
     if rate_hz == signal.rate_hz:
         return Signal(uv, rate_hz)
-    uv = mne.filter.resample(uv, up=rate_hz, down=signal.rate_hz, npad="auto", verbose="error")
+    # Padding by whole seconds converts exactly; MNE's own choice shifts time by part of a sample.
+    padding = 2 * round(signal.rate_hz)
+    uv = mne.filter.resample(uv, up=rate_hz, down=signal.rate_hz, npad=padding, verbose="error")
     return Signal(uv, rate_hz)
 
 

@@ -23,14 +23,14 @@ def simulate_hypnogram(duration_s: float, deep_share: float, rng: np.random.Gene
     Parameters
     ----------
     duration_s
-        A night too short for three 90-min cycles is compressed into cycles of 30 min or more.
+        A night too short for three 90-min cycles is compressed into cycles of 25 min or more.
     deep_share
         N3 as a share of N2 and N3, from 0 to 1.
     rng
         The source of randomness.
     """
     n_epochs = int(duration_s // 30)
-    n_cycles = max(min(3, n_epochs // 60), round(n_epochs / 180), 1)
+    n_cycles = max(min(3, n_epochs // 50), round(n_epochs / 180), 1)
     lateness = np.linspace(0, 1, n_cycles) if n_cycles > 1 else np.array([0.5])
     depth = (1.6 - 1.2 * lateness) * deep_share
     stages = ["W"] * rng.integers(2, 4 + n_epochs // 30)

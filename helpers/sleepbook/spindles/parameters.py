@@ -27,7 +27,7 @@ class Simulation(SimulationSettings):
         (43, 34), description="Simulated people in the first and the second group."
     )
     simulated_night_h: float = Field(
-        1.5, ge=0.25, le=12, description="Length of a simulated night, in h."
+        1.25, ge=0.25, le=12, description="Length of a simulated night, in h."
     )
     simulated_rate_hz: int = Field(
         100, ge=100, le=1000, description="Sampling rate of a simulated recording, in Hz."

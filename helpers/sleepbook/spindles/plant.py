@@ -92,7 +92,7 @@ def draw_memory(
     # spindle power with less sleep gain.
     bilateral = (people[f"share {TYPES[3]}"].to_numpy() - published.SHARES[TYPES[3]]) / 0.07
     young_slope = -0.7 * effect * (age < 0)
-    ability = 0.85 * rng.normal(size=n) + young_slope * (bilateral + 0.87 * age) - 1.1 * age
+    ability = 0.85 * rng.normal(size=n) + young_slope * (bilateral + 0.87 * age) - 0.85 * age
     gain = effect * (0.055 - 0.04 * people.log_gain.to_numpy() / 0.17) + rng.normal(0, 0.08, n)
     counts: dict[str, np.ndarray] = {}
     for condition, sign in (("sleep", 0.5), ("wake", -0.5)):
@@ -110,7 +110,7 @@ def draw_memory(
             f"afc123_hits_{condition}": rng.binomial(retained, expit(0.3 + 0.3 * ability)),
         }
     for test, link in (("everyday", 0.25), ("delayed_everyday", 0.1)):
-        correct = rng.binomial(13, expit(1 + link * ability - 0.3 * age))
+        correct = rng.binomial(13, expit(1 + link * ability - 0.12 * age))
         counts |= {f"{test}_correct": correct, f"{test}_incorrect": 13 - correct}
     counts["emq"] = np.round(rng.lognormal(4.1 - 0.15 * age, 0.25))
     table = pd.DataFrame(counts).astype("Int64")

@@ -77,7 +77,10 @@ class MixedKMeans(ClusterMixin, BaseEstimator):
         nearest = self.distance_.costs(rows, rows[chosen])[:, 0]
         while len(chosen) < self.n_clusters:
             if nearest.max() < 1e-14:
-                raise InputError(f"The data have fewer than {self.n_clusters} distinct rows.")
+                raise InputError(
+                    f"The features tell apart fewer than {self.n_clusters} kinds of row. Use more "
+                    "features or fewer clusters."
+                )
             n_trials = 2 + int(np.log(self.n_clusters))
             trials = rng.choice(len(rows), n_trials, p=nearest / nearest.sum())
             costs = np.minimum(nearest, self.distance_.costs(rows, rows[trials]).T)

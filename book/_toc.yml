@@ -1,0 +1,17 @@
+format: jb-book
+root: index
+parts:
+  - caption: Studies
+    chapters:
+      - file: studies/spindles
+  - caption: Guide
+    chapters:
+      - file: guide/own-data
+      - file: guide/parameters
+      - file: guide/results
+      - file: guide/python
+      - file: guide/checks
+      - file: guide/contributing
+  - caption: Reference
+    chapters:
+      - file: glossary
