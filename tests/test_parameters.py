@@ -40,6 +40,7 @@ def test_every_parameter_is_documented_and_read(study):
         ({"spindle_band_hz": [16, 9]}, "first value must be below"),
         ({"spindle_band_hz": [9]}, "two values"),
         ({"spindle_band_hz": [9, 40]}, "within 2 to 30 Hz"),
+        ({"filter_hz": [0.3, 20]}, "include 1 to 30"),
         ({"filter_hz": [0.1, 100]}, "half of rate_hz"),
         ({"cluster_features": ["stage", "frequency"]}, "Did you mean 'frequency_hz'"),
         ({"hypnogram_codes": "dream"}, "Did you mean 'dreams'"),

@@ -22,7 +22,7 @@ def cohort_of(tmp_path):
     "text",
     [
         CLEAN,
-        "Étude, 2024\r\n\r\nParticipant ID; Group ;SEX;Recording;EMQ;\r\n"
+        "Étude, 2024\r\n\r\nParticipant ID; Group ;GENDER;Recording;EMQ;\r\n"
         "007; Young;female;eeg\\a.edf;1,5;\r\n;;;;;\r\nNA;OLDER;m;b.edf;n/a;\r\n",
     ],
 )

@@ -33,7 +33,8 @@ def epochs(hypnogram):
         "Stage;\rW;\rN1;\rN2;\rN2;\rSWS;\r;\rREM;\r",
         TABLE,
         "Sleep stage, night 1\n\n" + TABLE.replace(",", "\t").upper() + "\t\t\n",
-        "sep=;\nOnset (s);Duration; Stage\n0,0;30;W\n30;30,00;N1\n60;60;N2\n120;30;N3\n150;30;R",
+        "sep=;\nOnset (s); Duration (s); Stage\n"
+        "0,0;30;W\n30;30,00;N1\n60;60;N2\n120;30;N3\n150;30;R",
         'stage,start,end,note\nREM,150,180,"a\nb"\nW,0,30,5" x\nN1,30,60,\nN2,60,120\nN3,120,150',
         TABLE.replace(",", "   "),
         "epoch,stage\n" + "".join(f"{i + 1},{stage}\n" for i, stage in enumerate(STAGES)),
@@ -105,7 +106,15 @@ def test_a_table_may_end_early_with_a_note_but_not_late(saved):
     hypnogram, (note,) = scoring.aligned(600)
     assert hypnogram.minutes("UNS") == 7
     assert "unscored" in note
-    with pytest.raises(InputError, match="length"):
+    for recording_s in (120, 180 * 30):  # the second is what times in epochs would look like
+        with pytest.raises(InputError, match="length"):
+            scoring.aligned(recording_s)
+
+
+def test_an_empty_line_that_may_be_an_epoch_shifts_nothing(saved):
+    scoring = read_scoring(saved("W\n\nN2\nN2\n"), None, None, 30)
+    assert scoring.aligned(95)[0].minutes("N2") == 1
+    with pytest.raises(InputError, match="empty lines"):
         scoring.aligned(120)
 
 

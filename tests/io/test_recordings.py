@@ -86,7 +86,11 @@ def test_a_derivation_is_referenced_once(labels, wanted, expected):
 
 @pytest.mark.parametrize(
     ("labels", "message"),
-    [(["F3", "Cz"], "no such channel.*F3, Cz"), (["C3-M2", "C3-A2", "C3-M2"], "several")],
+    [
+        (["F3", "Cz"], "no such channel.*F3, Cz"),
+        (["C3-M2", "C3-A2", "C3-M2"], "several"),
+        (["A2", "A3", "B3", "C3"], "sockets"),
+    ],
 )
 def test_absent_and_ambiguous_channels_are_named(labels, message):
     with pytest.raises(InputError, match=message):
@@ -98,9 +102,15 @@ def test_sides():
     assert sides == ["left", "right", "midline", None]
 
 
-def test_a_dead_electrode_is_not_hidden_by_its_reference(tmp_path, write_edf):
-    path = write_edf(tmp_path / "a.edf", UV | {"C3": np.r_[UV["C3"][:500], np.zeros(500)]})
+@pytest.mark.parametrize("dead", ["C3", "M2"])
+def test_a_dead_electrode_is_not_hidden_by_the_other(tmp_path, write_edf, dead):
+    path = write_edf(tmp_path / "a.edf", UV | {dead: np.r_[UV[dead][:500], np.zeros(500)]})
     assert np.isnan(read(path, "C3-M2").uv).tolist() == [False] * 500 + [True] * 500
+
+
+def test_the_recording_reference_may_be_all_zeros(tmp_path, write_edf):
+    path = write_edf(tmp_path / "a.edf", UV | {"M2": np.zeros(1000)})
+    assert_allclose(read(path, "C3-M2").uv, UV["C3"], atol=0.01)
 
 
 def test_bad_annotations_and_channels_count(tmp_path):

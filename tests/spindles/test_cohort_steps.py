@@ -217,6 +217,8 @@ def test_given_scores_are_used_as_they_are():
         ({"source_correct_wake": [100], "source_incorrect_wake": [40]}, "memory_items"),
         ({"everyday_correct": [-99]}, "everyday_correct is no count"),
         ({"afc1_hits_sleep": [10], "afc12_hits_sleep": [20]}, "grow"),
+        ({"source_recall": [999]}, "outside -100 to 100"),
+        ({"emq": [-99]}, "outside 0"),
         ({"emq": ["high"]}, "'high' under 'emq'"),
     ],
 )
@@ -235,3 +237,14 @@ def test_pc1_is_better_memory_and_nobody_is_invented(seed):
     pc1 = study.memory_components(scores.assign(participant_id=range(30))).scores.pc1
     assert pc1.index.tolist() == list(range(1, 30))
     assert np.corrcoef(pc1, ability[1:])[0, 1] > 0.9
+
+
+def test_an_emptied_cell_costs_a_factor_not_the_anova(from_r):
+    profiles = from_r("long").assign(**dict.fromkeys(study.CLUSTER_MEASURES, lambda t: t.value))
+    no_n3 = (profiles.group == "older") & (profiles.sex == "M") & (profiles.cluster == "c1")
+    profiles.loc[no_n3, "density_per_min"] = np.nan
+    anova = study.profile_anovas(profiles, ["group", "sex"])
+    assert study.anova_coverage(profiles, anova).to_numpy().tolist()[:2] == [
+        ["density_per_min", "group × cluster", 0, 9],
+        ["proportion", "group × sex × cluster", 0, 0],
+    ]

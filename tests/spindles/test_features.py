@@ -155,7 +155,7 @@ def test_both_stagings_on_request(on_disk):
 CHANGES = {
     "eeg_channels": ["C3-M2"],
     "rate_hz": 128,
-    "filter_hz": (0.3, 20),
+    "filter_hz": (0.3, 30),
     "spindle_band_hz": (12, 15),
     "spindle_duration_s": (0.8, 2),
     "spindle_merge_s": 2,

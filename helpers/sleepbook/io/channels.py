@@ -36,6 +36,8 @@ def choose_channels(labels: list[str], wanted: str) -> tuple[int, int | None]:
     """
     site, reference = parse_label(wanted)
     parsed = [parse_label(label) for label in labels]
+    if reference and {"A3", "B3"} <= {s for s, _ in parsed}:
+        raise InputError("the labels number a cap's sockets (A1, A2, A3), not its 10-20 sites.")
     # Impedance traces carry their electrode's name too.
     at_site = [i for i, (s, r) in enumerate(parsed) if s == site and not re.search(r"\bIMP", r)]
     choices: list[list[tuple[int, int | None]]] = [
@@ -69,10 +71,13 @@ def read_derivation(recording: Recording, wanted: str) -> tuple[str, Signal]:
         label = recording.labels[index]
         return wanted if parse_label(label) == parse_label(wanted) else label, signal
     reference = recording.read(minus)
+    # The difference would pass for EEG with either electrode dead. A reference that is constant
+    # throughout is the one that was recorded against.
+    checked = [signal] if np.ptp(reference.uv) == 0 else [signal, reference]
+    second = (np.arange(len(signal.uv)) / signal.rate_hz).astype(int)
+    dead = np.any([dead_seconds(s).take(second, mode="clip") for s in checked], axis=0)
     if reference.rate_hz != signal.rate_hz:
         reference = resample(reference, signal.rate_hz)
     n = min(len(signal.uv), len(reference.uv))
-    # A dead electrode minus a live mastoid would pass for EEG.
-    second = (np.arange(n) / signal.rate_hz).astype(int)
-    dead = dead_seconds(signal).take(second, mode="clip")
+    dead = dead[:n]
     return wanted, Signal(np.where(dead, np.nan, signal.uv[:n] - reference.uv[:n]), signal.rate_hz)

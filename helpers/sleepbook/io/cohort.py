@@ -142,6 +142,8 @@ def _read_participants(path: Path) -> tuple[pd.DataFrame, list[str]]:
         raise InputError(f"{path} lists no participants.")
     if len(blank := table.index[table.participant_id == ""]):
         raise InputError(f"{path}, line {blank[0]}: participant_id is empty. Fill it in.")
+    if "sex" not in table:
+        table = table.rename(columns={"gender": "sex"})
     values = table.drop(columns="participant_id")
     table[values.columns] = values.mask(values.map(str.casefold).isin(MISSING))
     # A misspelt optional column would otherwise change the analysis unnoticed.

@@ -23,16 +23,18 @@ _EPOCH = ["epoch", "epoch_number"]
 
 @dataclass(frozen=True)
 class Scoring:
-    """A hypnogram, where it came from, and its epoch length in s if it gave no times."""
+    """A hypnogram and where it came from; for a list, its epoch in s and its empty lines."""
 
     hypnogram: Hypnogram
     source: str
     epoch_s: float | None = None
+    n_empty_lines: int = 0
 
     def aligned(self, recording_s: float) -> tuple[Hypnogram, list[str]]:
         """Fit the scoring to a recording of `recording_s` seconds; also give notes for the user.
 
-        Only a table with times may end early. A bare list of the wrong length could be
+        Only a table with times may end early, and not before a tenth of the recording.
+        A bare list of the wrong length could be
         misplaced anywhere, so it is refused.
         """
         scored_s = self.hypnogram.duration_s
@@ -40,6 +42,10 @@ class Scoring:
             f"The hypnogram {self.source} has a length of {scored_s / 60:.1f} min "
             f"but the recording lasts {recording_s / 60:.1f} min."
         )
+        if self.epoch_s and self.n_empty_lines and recording_s - scored_s >= self.epoch_s:
+            raise InputError(
+                f"{lengths} It has empty lines; if they are unscored epochs, write UNS in them."
+            )
         if abs(scored_s - recording_s) <= max(self.epoch_s or 0, 30):
             return self.hypnogram.ending_at(recording_s), []
         if self.epoch_s is not None:
@@ -48,7 +54,8 @@ class Scoring:
                 f"{lengths} It was read with epoch_s = {self.epoch_s:g}; epochs of {fitting:.3g} s "
                 "would fit. Set epoch_s, or check that the two files belong together."
             )
-        if scored_s > recording_s:
+        # Times in minutes or in epochs would cover a sliver of the night.
+        if not recording_s / 10 < scored_s < recording_s:
             raise InputError(f"{lengths} Check that they belong together and that times are in s.")
         return self.hypnogram.ending_at(recording_s), [f"{lengths} The rest counts as unscored."]
 
@@ -99,7 +106,10 @@ def read_scoring(path: Path, codes: object, column: str | None, epoch_s: float) 
 
     if not coding and any(is_number(code_key(label)) for label in labels.unique()):
         raise InputError(_ask_for_codes(path, build))
-    return Scoring(build(coding), path.name, epoch_s if times is None else None)
+    if times is not None:
+        return Scoring(build(coding), path.name)
+    n_empty = labels.index[-1] - labels.index[0] + 1 - len(labels)
+    return Scoring(build(coding), path.name, epoch_s, n_empty)
 
 
 def _listed_labels(path: Path, coding: dict[str, str]) -> pd.Series:

@@ -22,7 +22,7 @@ from sleepbook.run import display
 from sleepbook.run.folder import check_folder, output_folder
 from sleepbook.run.parallel import Features, Step, map_participants
 from sleepbook.run.provenance import provenance
-from sleepbook.wording import count
+from sleepbook.wording import count, listed
 
 Model = TypeVar("Model", bound=StudyParameters)
 
@@ -80,6 +80,14 @@ class Chapter:
             folder = self._parameters.data_dir
             text = f"This page ran on the recordings in '{folder and folder.name}': {who}."
         display.show_text(" ".join([text, *self._cohort.notes]), "data")
+        changed = self._parameters.model_dump(
+            mode="json", exclude_defaults=True, exclude={"data_dir", "output_dir"}
+        )
+        if changed:
+            values = (
+                f"{name} = {json.dumps(v, ensure_ascii=False)}" for name, v in changed.items()
+            )
+            self.say(f"The text describes the default method. This run changed: {listed(values)}.")
 
     def features(self, step: Step, settings: Settings) -> Features:
         """Apply a step to every participant, in parallel and cached, noting who is excluded."""

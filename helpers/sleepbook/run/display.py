@@ -8,6 +8,7 @@ from IPython.display import display
 
 # The last two classes keep MathJax away from a dollar sign in a name.
 _CLASSES = "sleepbook tex2jax_ignore mathjax_ignore"
+_HEADINGS = {"eta_squared_partial": "partial η²", "p_corrected": "corrected p"}
 
 
 def show_text(text: str, kind: str = "result") -> None:
@@ -20,7 +21,7 @@ def show_table(table: pd.DataFrame, caption: str, most_rows: int = 30) -> None:
     if len(table) > most_rows:
         caption += f" The first {most_rows} of {len(table):,} rows."
     text = pd.DataFrame({name: _format(table[name].head(most_rows)) for name in table})
-    head = "".join(f"<th>{escape(str(name)).replace('_', ' ')}</th>" for name in text)
+    head = "".join(f"<th>{escape(_HEADINGS.get(name, str(name)))}</th>" for name in text)
     rows = ("".join(f"<td>{escape(c)}</td>" for c in row) for row in text.to_numpy().tolist())
     body = "".join(f"<tr>{row}</tr>\n" for row in rows)
     _show(

@@ -29,7 +29,7 @@ from sleepbook.spindles.prune import drop_correlated, log_skewed, prune_spindles
 from sleepbook.spindles.published import beside_published, recovery
 from sleepbook.spindles.simulate import simulate_cohort
 from sleepbook.spindles.stability import explained_by_categories, refit_agreement, shuffle_sweep
-from sleepbook.spindles.statistics import comparable, follow_ups, profile_anovas
+from sleepbook.spindles.statistics import anova_coverage, comparable, follow_ups, profile_anovas
 
 __all__ = [
     "CLUSTER_MEASURES",
@@ -42,6 +42,7 @@ __all__ = [
     "add_post_spindle",
     "add_slow_oscillation",
     "add_timing",
+    "anova_coverage",
     "beside_published",
     "category_shares",
     "cluster_profiles",

@@ -66,6 +66,11 @@ def memory_scores(cohort: Cohort, n_items: int = 128) -> pd.DataFrame:
 
 def _check_counts(x: pd.DataFrame, n_items: int, cohort: Cohort) -> None:
     problems = {f"{name} is no count": (x[name] < 0) | (x[name] % 1 > 0) for name in _COUNTS}
+    for name in _GIVEN:  # codes such as 999 and -99 would pass for scores
+        least = -100 if name.startswith(("source", "sleep")) else 0
+        most = {"emq": 28 * 9}.get(name, 100)
+        problems[f"{name} is outside {least} to {most}"] = (x[name] < least) | (x[name] > most)
+    problems["an emq item is outside 0 to 9"] = (x[_EMQ_ITEMS].sub(4.5).abs() > 4.5).any(axis=1)
     for c in _CONDITIONS:
         answers = x[[f"source_correct_{c}", f"source_incorrect_{c}"]].sum(axis=1)
         hits = x[[f"{count}_{c}" for count in _PER_SESSION[2:]]]

@@ -89,9 +89,11 @@ class Extraction(ScoringSettings):
         low, high = self.filter_hz
         if high >= self.rate_hz / 2:
             raise ValueError(f"filter_hz must end below half of rate_hz ({self.rate_hz / 2:g} Hz)")
+        if low > BROAD_BAND_HZ[0] or high < BROAD_BAND_HZ[1]:
+            raise ValueError("filter_hz must include 1 to 30 Hz, where spectra are measured")
         # The lower limits leave room for the transition bands of YASA's filters.
         allowed = {
-            "spindle_band_hz": (max(low, 2), min(high, BROAD_BAND_HZ[1])),
+            "spindle_band_hz": (2, BROAD_BAND_HZ[1]),
             "so_band_hz": (max(low, 0.2), high),
         }
         for name, (least, most) in allowed.items():

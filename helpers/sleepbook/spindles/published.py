@@ -17,6 +17,11 @@ SHARES = dict(zip(TYPES, (0.15, 0.27, 0.41, 0.17), strict=True))
 AGE_D = dict(zip(TYPES, (-0.37, 0.87, 0.25, -0.87), strict=True))
 PC1_EXPLAINED = 0.37
 PC1_AGE_D = -1.04
+# Standardised betas, with the outcome, cluster, measure and term that each belongs to.
+_BETAS = {
+    "Beta: PC1 on N2 SO- bi × group": (0.71, ("pc1", "N2 SO- bi", "proportion", "slope:group")),
+    "Beta: sleep gain on power": (-0.34, ("sleep_gain", "all", "abs_power_log_uv2", "slope")),
+}
 
 
 def _type_results(typed: pd.DataFrame, label: str, groups: Sequence[str]) -> dict[str, float]:
@@ -34,7 +39,12 @@ def _type_results(typed: pd.DataFrame, label: str, groups: Sequence[str]) -> dic
 
 
 def beside_published(
-    cohort: Cohort, spindles: pd.DataFrame, people: pd.DataFrame, best_k: float, explained: float
+    cohort: Cohort,
+    spindles: pd.DataFrame,
+    people: pd.DataFrame,
+    regressions: pd.DataFrame,
+    best_k: float,
+    explained: float,
 ) -> pd.DataFrame:
     """Set the published values beside this run's and, for a simulated cohort, the planted ones.
 
@@ -51,12 +61,15 @@ def beside_published(
         **{f"Group d, proportion of {name}": d for name, d in AGE_D.items()},
         pc1: PC1_EXPLAINED,
         pc1_d: PC1_AGE_D,
+        **{name: beta for name, (beta, _) in _BETAS.items()},
     }
     groups = cohort.groups
     kept = spindles[spindles.kept & spindles.participant_id.isin(people.participant_id)]
     memory = [people.pc1[people.group == group] for group in groups]
     overall = {density: people.density_per_min.mean(), k: best_k, pc1: explained}
     overall[pc1_d] = cohens_d(*memory) if len(memory) == 2 else np.nan
+    betas = regressions.set_index(["outcome", "cluster", "measure", "term"]).beta.to_dict()
+    overall |= {name: betas.get(key, np.nan) for name, (_, key) in _BETAS.items()}
     by_rule = _type_results(kept.assign(type=paper_type(kept)), "type", groups)
     columns = {
         "published": printed,

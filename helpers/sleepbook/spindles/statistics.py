@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from sleepbook.spindles.profiles import CLUSTER_MEASURES
-from sleepbook.stats.anova import mixed_anova
+from sleepbook.stats.anova import mixed_anova, usable_factors
 from sleepbook.stats.compare import pairwise_t_tests
 from sleepbook.tables import stack
 
@@ -20,8 +20,27 @@ def comparable(nights: pd.DataFrame) -> pd.Series:
 
 
 def profile_anovas(profiles: pd.DataFrame, between: Sequence[str]) -> pd.DataFrame:
-    """Run the mixed ANOVA of cluster by the `between` factors for each cluster measure."""
-    return stack(mixed_anova(profiles, name, "cluster", between) for name in CLUSTER_MEASURES)
+    """Run the mixed ANOVA of cluster for each measure, with the `between` factors that it allows.
+
+    Someone with no N3 has no value in an N3 cluster, which can empty a cell of the design.
+    """
+    anovas = []
+    for name in CLUSTER_MEASURES:
+        lacking = profiles.participant_id[profiles[name].isna()]
+        complete = profiles[~profiles.participant_id.isin(lacking)]
+        factors = usable_factors(complete.drop_duplicates("participant_id"), between)
+        anovas.append(mixed_anova(complete, name, "cluster", factors))
+    return stack(anovas)
+
+
+def anova_coverage(profiles: pd.DataFrame, anova: pd.DataFrame) -> pd.DataFrame:
+    """List each measure's tested ``factors``, and per group the people who lack a value."""
+    lacking = profiles[list(CLUSTER_MEASURES)].isna()
+    lacking = lacking.groupby([profiles.group, profiles.participant_id], sort=False).any()
+    counts = lacking.groupby("group", sort=False).sum().T.add_prefix("incomplete: ")
+    terms = anova.groupby("measure").term.agg(lambda names: max(names, key=len).replace(":", " × "))
+    counts.insert(0, "factors", terms.reindex(counts.index).fillna("not tested"))
+    return counts.rename_axis("measure").reset_index()
 
 
 def follow_ups(
