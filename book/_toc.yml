@@ -4,6 +4,7 @@ parts:
   - caption: Studies
     chapters:
       - file: studies/spindles
+      - file: studies/ace
   - caption: Guide
     chapters:
       - file: guide/own-data

@@ -11,10 +11,12 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     Field,
+    NonNegativeInt,
     PositiveFloat,
     ValidationError,
     ValidationInfo,
     field_validator,
+    model_validator,
 )
 
 from sleepbook.errors import InputError, did_you_mean
@@ -53,6 +55,12 @@ Listed = BeforeValidator(_as_list)
 Ascending = AfterValidator(_ascending)
 Range = Annotated[tuple[PositiveFloat, PositiveFloat], Listed, Ascending]
 Names = Annotated[tuple[str, ...], Listed, AfterValidator(_distinct)]
+GroupSizes = Annotated[
+    tuple[NonNegativeInt, NonNegativeInt],
+    Listed,
+    Field(description="Simulated participants in the first and the second group."),
+]
+Alpha = Annotated[float, Field(gt=0, lt=0.5, description="Significance level.")]
 Part = TypeVar("Part", bound="Settings")
 
 
@@ -136,6 +144,13 @@ class SimulationSettings(Settings):
     effect_scale: float = Field(
         1.0, ge=0, le=3, description="Size of the simulated effects: 1 is the paper's, 0 is none."
     )
+    n_per_group: GroupSizes = (1, 1)
+
+    @model_validator(mode="after")
+    def _somebody(self) -> Self:
+        if not sum(self.n_per_group[: len(self.groups)]):
+            raise ValueError("n_per_group leaves nobody to simulate")
+        return self
 
 
 class StudyParameters(SimulationSettings):

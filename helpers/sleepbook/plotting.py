@@ -87,6 +87,18 @@ def draw_points(ax: Axes, x: float, values: pd.Series, colour: str, width: float
         ax.errorbar(x, known.mean(), half, color="black", marker="_", markersize=9)
 
 
+def draw_levels(
+    ax: Axes, table: pd.DataFrame, factor: str, value: str, levels: Sequence, groups: Sequence[str]
+) -> None:
+    """Draw everyone's `value` at each level of `factor`, with the groups side by side."""
+    for i, (group, colour) in enumerate(group_colours(groups).items()):
+        for x, level in enumerate(levels):
+            values = table[value][(table.group == group) & (table[factor] == level)]
+            draw_points(ax, x + 0.4 * (i - (len(groups) - 1) / 2), values, colour, 0.1)
+    ax.set_xticks(range(len(levels)), [str(level) for level in levels])
+    ax.set_xlim(-0.6, len(levels) - 0.4)
+
+
 def by_group(
     people: pd.DataFrame, labels: Mapping[str, str], groups: Sequence[str], n_columns: int = 4
 ) -> Figure:
@@ -106,16 +118,13 @@ def by_level_and_group(
 ) -> Figure:
     """Plot each column named in `labels` by level of `factor` and group, one point per person."""
     levels = list(table[factor].unique())
-    figure, axes = panels(len(labels), 3, 3.2)
+    figure, axes = panels(len(labels), 3, 3.0)
     for ax, (name, label) in zip(axes, labels.items(), strict=True):
-        for i, (group, colour) in enumerate(group_colours(groups).items()):
-            for x, level in enumerate(levels):
-                values = table[name][(table.group == group) & (table[factor] == level)]
-                draw_points(ax, x + 0.4 * (i - (len(groups) - 1) / 2), values, colour, 0.1)
-        ax.set_xticks(
-            range(len(levels)), wrapped(levels), rotation=30, ha="right", rotation_mode="anchor"
-        )
-        ax.set(ylabel=label, xlim=(-0.6, len(levels) - 0.4))
+        draw_levels(ax, table, factor, name, levels, groups)
+        if max(len(str(level)) for level in levels) > 4:
+            slant: dict = {"rotation": 30, "ha": "right", "rotation_mode": "anchor"}
+            ax.set_xticks(range(len(levels)), wrapped(levels), **slant)
+        ax.set_ylabel(label)
     legend(figure, group_colours(groups))
     return figure
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-__all__ = ["count", "describe_differences", "describe_term", "listed"]
+__all__ = ["count", "describe_differences", "describe_term", "listed", "p_value"]
 
 
 def count(n: int, noun: str) -> str:
@@ -28,9 +28,10 @@ def describe_term(anova: pd.DataFrame, measure: str, term: str, alpha: float) ->
     what = f"For {measure}, the {term.replace(':', ' × ')} effect"
     for row in anova[(anova.measure == measure) & (anova.term == term)].itertuples():
         verdict = "significant" if row.p < alpha else "not significant"
+        size = f", partial η² = {row.eta_squared_partial:.2f}" if "epsilon" in anova else ""
         return (
-            f"{what} is {verdict}: F({row.df_num:.2f}, {row.df_den:.2f}) = {row.F:.2f}, "
-            f"{p_value(row.p)}, partial η² = {row.eta_squared_partial:.2f} (n = {row.n})."
+            f"{what} is {verdict}: F({round(row.df_num, 2):g}, {round(row.df_den, 2):g}) = "
+            f"{row.F:.2f}, {p_value(row.p)}{size} (n = {row.n})."
         )
     return f"{what} could not be tested."
 

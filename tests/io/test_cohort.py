@@ -79,3 +79,8 @@ def test_a_folder_of_recordings_needs_no_table(tmp_path):
 def test_text_cannot_become_a_formula():
     table = pd.DataFrame({"id": ["=1+1", "@x", "a-b"], "x": [-1.5, 2, 3]})
     assert to_csv(table) == b"id,x\n'=1+1,-1.5\n'@x,2.0\na-b,3.0\n"
+
+
+def test_other_code_pages_are_refused_not_garbled(cohort_of):
+    with pytest.raises(InputError, match="Save it as UTF-8"):
+        cohort_of(CLEAN.replace("007", "контроль"), "cp1251")

@@ -13,6 +13,7 @@ from sleepbook.run import cache
 from sleepbook.run.folder import output_folder
 from sleepbook.run.parallel import map_participants
 from sleepbook.spindles import Parameters, extract, simulate_cohort
+from sleepbook.studies import STUDIES
 
 
 def stamp(source, settings):
@@ -121,7 +122,7 @@ def test_an_edited_manifest_cannot_delete_outside_the_folder(tmp_path):
 
 
 def test_imports_point_down():
-    layers = {"cli": 3, "run": 2, "spindles": 1}
+    layers = {"cli": 3, "run": 2, **dict.fromkeys(STUDIES, 1)}
     package = Path(cache.__file__).parents[1]
     for path in package.rglob("*.py"):
         own = path.relative_to(package).parts[0].removesuffix(".py")

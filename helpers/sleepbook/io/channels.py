@@ -55,8 +55,12 @@ def choose_channels(labels: list[str], wanted: str) -> tuple[int, int | None]:
     raise InputError(f"there is no such channel. The file has: {', '.join(labels)}.")
 
 
-def read_derivation(recording: Recording, wanted: str) -> tuple[str, Signal]:
+def read_derivation(
+    recording: Recording, wanted: str, any_unit: bool = False
+) -> tuple[str, Signal]:
     """Read a derivation such as ``C3-M2``, touching only the channels that it needs.
+
+    `any_unit` accepts an unknown unit, for a signal such as ECG whose scale does not matter.
 
     Returns
     -------
@@ -66,11 +70,11 @@ def read_derivation(recording: Recording, wanted: str) -> tuple[str, Signal]:
         In µV, at the channel's own rate.
     """
     index, minus = choose_channels(recording.labels, wanted)
-    signal = recording.read(index)
+    signal = recording.read(index, any_unit)
     if minus is None:
         label = recording.labels[index]
         return wanted if parse_label(label) == parse_label(wanted) else label, signal
-    reference = recording.read(minus)
+    reference = recording.read(minus, any_unit)
     # The difference would pass for EEG with either electrode dead. A reference that is constant
     # throughout is the one that was recorded against.
     checked = [signal] if np.ptp(reference.uv) == 0 else [signal, reference]

@@ -10,11 +10,12 @@ import pandas as pd
 from sleepbook.errors import InputError, did_you_mean
 from sleepbook.io.formats import SUFFIXES
 from sleepbook.io.sources import FileSource, Source
-from sleepbook.io.text import MISSING, find_table, to_numbers
+from sleepbook.io.text import MISSING, column_name, find_table, to_numbers
 
 EXCLUSION_COLUMNS = ["participant_id", "step", "reason"]
 _TABLES = ("participants.tsv", "participants.csv", "participants.xlsx")
-_KNOWN = ("participant_id", "group", "age", "sex", "recording", "hypnogram", "simulated")
+_FILES = ("recording", "hypnogram", "beats")
+_KNOWN = ("participant_id", "group", "age", "sex", *_FILES, "simulated")
 _SEXES = {"f": "F", "female": "F", "woman": "F", "m": "M", "male": "M", "man": "M"}
 Loaded = TypeVar("Loaded")
 
@@ -56,6 +57,27 @@ class Cohort:
         """Give those of `columns` that the table has as numbers, indexed by participant."""
         present = [column for column in columns if column in self.table]
         return to_numbers(self.table[present], self.file).set_axis(self.table.participant_id)
+
+    def covariates(self, names: Sequence[str] | None = None) -> pd.DataFrame:
+        """Give the named columns as numbers, or by default all that can be, by participant.
+
+        A column of two words becomes 1 for the later in the alphabet, and is named for it, as
+        in ``nap_habit = yes``.
+        """
+        others = [name for name in self.table if name in ("age", "sex") or name not in _KNOWN]
+        columns = {}
+        for name in others if names is None else map(column_name, names):
+            if name not in others:
+                raise InputError(
+                    f"The participants table has no covariate '{name}'.{did_you_mean(name, others)}"
+                )
+            words = self.table[name].dropna().astype(str).str.casefold()
+            if words.nunique() == 2 and not words.str.contains(r"\d").any():
+                is_later = (words == words.max()).astype(float).reindex(self.table.index)
+                columns[f"{name} = {words.max()}"] = is_later.to_numpy()
+            elif names is not None or words.str.fullmatch(r"[-+\d.,e]+").mean() > 0.5:
+                columns[name] = self.numbers([name])[name].to_numpy()
+        return pd.DataFrame(columns, index=self.table.participant_id)
 
     def first_usable(self, load: Callable[[Source], Loaded]) -> tuple[str, Loaded]:
         """Give the first participant whom `load` accepts, and what it returned."""
@@ -102,7 +124,7 @@ def read_cohort(folder: Path | str, groups: Sequence[str] = ("young", "older")) 
     if "recording" not in table:
         by_stem = {_stem(path): path.name for path in recordings}
         table["recording"] = table.participant_id.map(by_stem)
-    table = table.reindex(columns=list(dict.fromkeys([*_KNOWN[:2], "sex", *table, "hypnogram"])))
+    table = table.reindex(columns=list(dict.fromkeys([*_KNOWN[:2], "sex", *table, *_FILES])))
     table = table.astype(str)
     sex = table.sex.str.casefold()
     table["sex"] = sex.map(_SEXES).astype(str).fillna(sex)
@@ -113,7 +135,7 @@ def read_cohort(folder: Path | str, groups: Sequence[str] = ("young", "older")) 
         table=table,
         sources={
             row.participant_id: FileSource(*(_path(folder, c) for c in row[1:]))
-            for row in table[["participant_id", "recording", "hypnogram"]].itertuples(index=False)
+            for row in table[["participant_id", *_FILES]].itertuples(index=False)
         },
         groups=present,
         simulated="simulated" in table and bool(table.simulated.eq("yes").any()),
@@ -147,7 +169,7 @@ def _read_participants(path: Path) -> tuple[pd.DataFrame, list[str]]:
     values = table.drop(columns="participant_id")
     table[values.columns] = values.mask(values.map(str.casefold).isin(MISSING))
     # A misspelt optional column would otherwise change the analysis unnoticed.
-    absent = [name for name in ("group", "recording", "hypnogram") if name not in table]
+    absent = [name for name in ("group", *_FILES) if name not in table]
     notes = [
         f"The column '{name}' of {path.name} is not used.{hint}"
         for name in table

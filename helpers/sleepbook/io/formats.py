@@ -28,8 +28,8 @@ class Recording(Protocol):
     files: list[Path]
     notes: list[str]
 
-    def read(self, index: int) -> Signal:
-        """Read one channel in µV at its own rate."""
+    def read(self, index: int, any_unit: bool = False) -> Signal:
+        """Read one channel in µV at its own rate; with `any_unit`, also one of unknown scale."""
 
 
 def open_recording(path: Path | str) -> Recording:
@@ -64,11 +64,11 @@ class EdfRecording:
         self.files: list[Path] = []
         self.notes: list[str] = []
 
-    def read(self, index: int) -> Signal:
+    def read(self, index: int, any_unit: bool = False) -> Signal:
         """Read one channel in µV at its own rate."""
         channel = self.edf.signals[index]
         unit = channel.physical_dimension.strip(" \0")
-        if unit.lower() not in _TO_UV:
+        if unit.lower() not in _TO_UV and not any_unit:
             raise InputError(
                 f"its unit is {repr(unit) if unit else 'blank'}, not µV, mV or V. "
                 "Export the recording again with the unit stated."
@@ -78,7 +78,7 @@ class EdfRecording:
             if low == high or first == last:
                 raise InputError("its header gives no calibration. Export the recording again.")
             physical = (self._digital(index) - float(first)) * ((high - low) / (last - first)) + low
-        return Signal(physical * _TO_UV[unit.lower()], channel.sampling_frequency)
+        return Signal(physical * _TO_UV.get(unit.lower(), 1), channel.sampling_frequency)
 
     def _digital(self, index: int) -> np.ndarray:
         return self.edf.signals[index].digital
@@ -143,11 +143,11 @@ class _MneRecording:
         self.files = [file for file in dict.fromkeys([path, *companions]) if file.exists()]
         self.notes: list[str] = []
 
-    def read(self, index: int) -> Signal:
+    def read(self, index: int, any_unit: bool = False) -> Signal:
         info = self._raw.info
         if self.labels[index] in info["bads"]:
             raise InputError("the file marks it as bad. Choose another channel.")
-        if info["chs"][index]["unit"] != mne.io.constants.FIFF.FIFF_UNIT_V:
+        if info["chs"][index]["unit"] != mne.io.constants.FIFF.FIFF_UNIT_V and not any_unit:
             raise InputError("its unit is not a voltage. Export it again as an EEG channel.")
         with _reading(self.name):
             volts = self._raw.get_data([index], reject_by_annotation="NaN", verbose="error")

@@ -11,6 +11,7 @@ import edfio
 import numpy as np
 
 from sleepbook.errors import InputError
+from sleepbook.io.beats import read_beats
 from sleepbook.io.formats import EdfRecording, Recording, open_recording
 from sleepbook.io.hypnograms import Scoring, read_scoring
 from sleepbook.io.text import require_file
@@ -23,8 +24,15 @@ _RANGE_UV = 2000
 class Source(Protocol):
     """A night that can be loaded. It is small, so workers get it in place of the signals."""
 
+    @property
+    def has_recording(self) -> bool:
+        """Whether there are signals; some analyses need only a scoring or beats."""
+
     def open(self) -> Recording:
         """Open the recording."""
+
+    def beat_times(self) -> np.ndarray | None:
+        """Read the heartbeats in s, if they are given."""
 
     def scoring(self, codes: object, column: str | None, epoch_s: float) -> Scoring | None:
         """Read the hypnogram, if there is one."""
@@ -49,6 +57,16 @@ class FileSource:
 
     recording: Path | None
     hypnogram: Path | None = None
+    beats: Path | None = None
+
+    @property
+    def has_recording(self) -> bool:
+        """Whether a recording is named."""
+        return self.recording is not None
+
+    def beat_times(self) -> np.ndarray | None:
+        """Read the heartbeats in s, if they are given."""
+        return read_beats(self.beats) if self.beats else None
 
     def open(self) -> Recording:
         """Open the recording."""
@@ -62,7 +80,9 @@ class FileSource:
 
     def fingerprint(self) -> dict[str, str]:
         """Give the SHA-256 of each file."""
-        return hash_files(self.open().files + ([self.hypnogram] if self.hypnogram else []))
+        # A missing file is reported by the step that reads it, if any does.
+        tables = [path for path in (self.hypnogram, self.beats) if path and path.is_file()]
+        return hash_files((self.open().files if self.recording else []) + tables)
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +99,12 @@ class SimulatedSource(ABC):
 
     recipe: str
     hypnogram: Hypnogram
+
+    has_recording = True
+
+    def beat_times(self) -> np.ndarray | None:
+        """Give no beats: the analysis must find them."""
+        return None
 
     @abstractmethod
     def signals(self) -> dict[str, Signal]:

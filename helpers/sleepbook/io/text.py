@@ -34,7 +34,10 @@ def read_text(path: Path) -> str:
     elif b"\0" in data[:2]:
         encodings = ["utf-16-be" if data[0] == 0 else "utf-16-le"]
     else:
-        encodings = ["utf-8-sig", "cp1252"]
+        # Western text has its accents singly. Runs of them are another code page, and valid
+        # pairs are damaged UTF-8; neither may be read as Windows-1252.
+        western = not re.search(rb"[\x80-\xff]{4}|[\xc2\xc3][\x80-\xbf]", data)
+        encodings = ["utf-8-sig", "cp1252"] if western else ["utf-8-sig"]
     for encoding in encodings:
         try:
             text = data.decode(encoding)

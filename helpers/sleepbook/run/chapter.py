@@ -99,6 +99,13 @@ class Chapter:
             print(f"Note on {row.participant_id}: {row.note}", file=sys.stderr)
         return features
 
+    def show_quality(self, features: Features) -> None:
+        """Show and save who was left out, and the notes on how files were understood."""
+        notes = features.table("notes")[["participant_id", "note"]]
+        self.save(notes=notes)
+        self.show(self.exclusions, "Participants left out.", "Nobody was left out.")
+        self.show(notes, "Notes on how the files were understood.")
+
     def exclude(self, participant_id: str, step: str, reason: str) -> None:
         """Record that a participant is left out from `step` on."""
         self._exclusions[participant_id, step, reason] = None
@@ -126,6 +133,12 @@ class Chapter:
             display.show_table(table, self._labelled(caption))
         elif if_empty:
             display.show_text(if_empty, "absent")
+
+    def show_tests(self, tests: pd.DataFrame, labels: list[str], caption: str) -> None:
+        """Show t-tests between the two groups, whose rows are named by the columns `labels`."""
+        means = dict(zip(["mean_first", "mean_second"], self._cohort.groups, strict=False))
+        shown = tests[[*labels, *means, "t", "df", "p_corrected", "d"]].rename(columns=means)
+        self.show(shown, caption, "Left out: the tests, because too few people have a value.")
 
     def save(self, **tables: pd.DataFrame) -> None:
         """Keep each table as ``tables/NAME.csv``."""

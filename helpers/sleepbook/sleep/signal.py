@@ -7,7 +7,7 @@ import mne
 import numpy as np
 from scipy.fft import next_fast_len
 from scipy.ndimage import binary_dilation
-from scipy.signal import hilbert
+from scipy.signal import butter, hilbert, sosfiltfilt
 from scipy.stats import median_abs_deviation
 
 from sleepbook.errors import InputError
@@ -70,6 +70,18 @@ def bandpass(
         verbose="error",
     )
     return Signal(uv, signal.rate_hz)
+
+
+def butterworth(signal: Signal, band_hz: tuple[float, float], order: int = 4) -> Signal:
+    """Band-pass with a Butterworth filter, run forwards and backwards so that nothing shifts."""
+    sections = butter(order, band_hz, "bandpass", fs=signal.rate_hz, output="sos")
+    padding = min(round(3 * signal.rate_hz / band_hz[0]), len(signal.uv) - 1)
+    return Signal(sosfiltfilt(sections, signal.uv, padlen=padding), signal.rate_hz)
+
+
+def runs(mask: np.ndarray) -> np.ndarray:
+    """Give the start and end index of each run of true values, one run per row."""
+    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
 
 
 def analytic(signal: Signal) -> np.ndarray:

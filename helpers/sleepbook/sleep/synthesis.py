@@ -48,6 +48,15 @@ def simulate_hypnogram(duration_s: float, deep_share: float, rng: np.random.Gene
     return Hypnogram.from_epochs(stages[:n_epochs], 30)
 
 
+def background_density(stage: str, hz: np.ndarray, exponent_shift: float = 0.0) -> np.ndarray:
+    """Give the power of a stage's background EEG at each frequency, in µV²/Hz."""
+    power, exponent, peaks = _SPECTRA[stage]
+    density = power * (10 / np.hypot(hz, _KNEE_HZ)) ** (exponent + exponent_shift)
+    for centre_hz, width_hz, height in peaks:
+        density += height * np.exp(-0.5 * ((hz - centre_hz) / width_hz) ** 2)
+    return density
+
+
 def background_eeg(
     hypnogram: Hypnogram, rate_hz: float, rng: np.random.Generator, exponent_shift: float = 0.0
 ) -> np.ndarray:
@@ -60,10 +69,7 @@ def background_eeg(
     for start, end, stage in zip(borders[:-1], borders[1:], hypnogram.stages, strict=True):
         n_fft = next_fast_len(end - start + fade, real=True)
         hz = rfftfreq(n_fft, 1 / rate_hz)
-        power, exponent, peaks = _SPECTRA[stage]
-        density = power * (10 / np.hypot(hz, _KNEE_HZ)) ** (exponent + exponent_shift)
-        for centre_hz, width_hz, height in peaks:
-            density += height * np.exp(-0.5 * ((hz - centre_hz) / width_hz) ** 2)
+        density = background_density(stage, hz, exponent_shift)
         white = rng.standard_normal(2 * len(hz)).view(complex)
         noise = irfft(white * np.sqrt(density * rate_hz * n_fft) / 2, n_fft)[: end - start + fade]
         noise[:fade] *= ramp

@@ -2,11 +2,12 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, NonNegativeInt, field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from sleepbook.errors import did_you_mean
 from sleepbook.parameters import (
     Ascending,
+    GroupSizes,
     Listed,
     Names,
     Range,
@@ -23,21 +24,13 @@ _K = Annotated[int, Field(ge=2, le=30)]
 class Simulation(SimulationSettings):
     """What the simulated cohort depends on."""
 
-    n_per_group: Annotated[tuple[NonNegativeInt, NonNegativeInt], Listed] = Field(
-        (43, 34), description="Simulated people in the first and the second group."
-    )
+    n_per_group: GroupSizes = (43, 34)
     simulated_night_h: float = Field(
         1.25, ge=0.25, le=12, description="Length of a simulated night, in h."
     )
     simulated_rate_hz: int = Field(
         100, ge=100, le=1000, description="Sampling rate of a simulated recording, in Hz."
     )
-
-    @model_validator(mode="after")
-    def _somebody(self) -> Self:
-        if not sum(self.n_per_group[: len(self.groups)]):
-            raise ValueError("n_per_group leaves nobody to simulate")
-        return self
 
 
 class Extraction(ScoringSettings):

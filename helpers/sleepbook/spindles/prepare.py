@@ -2,15 +2,15 @@
 
 from dataclasses import dataclass
 
-import numpy as np
 import pandas as pd
 
 from sleepbook.errors import InputError
 from sleepbook.io.channels import read_derivation, side_of
+from sleepbook.io.eeg import read_eeg
 from sleepbook.io.formats import Recording
 from sleepbook.io.sources import Source
 from sleepbook.sleep.hypnogram import Hypnogram
-from sleepbook.sleep.signal import Signal, prepare_eeg, unusable_seconds
+from sleepbook.sleep.signal import Signal
 from sleepbook.sleep.staging import stage_automatically, staging_agreement
 from sleepbook.spindles.parameters import BROAD_BAND_HZ, Extraction
 
@@ -52,8 +52,20 @@ def load_night(source: Source, settings: Extraction) -> Night:
     """Read, reference, resample and filter a night's EEG, and read or predict its stages."""
     scoring = source.scoring(settings.hypnogram_codes, settings.hypnogram_column, settings.epoch_s)
     recording = source.open()
-    raw, eeg, sides, notes = _read_eeg(recording, settings)
-    duration_s = min(signal.duration_s for signal in raw)
+    least_hz = 2 * BROAD_BAND_HZ[1]
+    read = read_eeg(
+        recording, settings.eeg_channels, settings.rate_hz, settings.filter_hz, least_hz
+    )
+    eeg, notes = read.prepared, list(read.notes)
+    if not eeg:
+        raise InputError(f"{recording.name}: {' '.join(notes)} (Channels are set by eeg_channels.)")
+    by_order = ("left", "right") if len(settings.eeg_channels) == 2 else ("unknown",)
+    sides = {
+        name: side_of(name) or by_order[i] for name, i in zip(eeg, read.positions, strict=True)
+    }
+    if len(eeg) == 2 and set(sides.values()) != {"left", "right"}:
+        notes.append("The channels are no left-right pair; 'both' means on both channels.")
+    duration_s = min(signal.duration_s for signal in eeg.values())
     # YASA's classifier takes one central channel; the last is C4 when both are usable.
     central = list(eeg.values())[-1]
     agreement = []
@@ -67,7 +79,7 @@ def load_night(source: Source, settings: Extraction) -> Night:
                 agreement = [staging_agreement(hypnogram, _stage(recording, central, settings))]
             except InputError as error:
                 notes.append(f"No comparison of stagings. {error}")
-    usable = hypnogram.with_artefacts(unusable_seconds(raw))
+    usable = hypnogram.with_artefacts(read.unusable)
     if not usable.minutes(*SPINDLE_STAGES):
         staged = "YASA's staging of" if scoring is None else "The hypnogram of"
         raise InputError(f"{staged} {recording.name} has no N2 or N3 sleep with a signal.")
@@ -76,42 +88,6 @@ def load_night(source: Source, settings: Extraction) -> Night:
     staging = "YASA" if scoring is None else "given"
     table = pd.DataFrame(agreement, columns=["agreement", "kappa", "minutes"], dtype=float)
     return Night(eeg, sides, hypnogram, usable, staging, table, recording.notes + notes)
-
-
-def _read_eeg(
-    recording: Recording, settings: Extraction
-) -> tuple[list[Signal], dict[str, Signal], dict[str, str], list[str]]:
-    """Give the usable channels raw and prepared, their sides, and notes on the others."""
-    raw: list[Signal] = []
-    eeg, sides, notes = {}, {}, []
-    by_order = ("left", "right") if len(settings.eeg_channels) == 2 else ("unknown",)
-    for wanted, side in zip(settings.eeg_channels, by_order, strict=True):
-        try:
-            name, signal = read_derivation(recording, wanted)
-            _check(signal, raw)
-            eeg[name] = prepare_eeg(signal, settings.rate_hz, settings.filter_hz)
-        except InputError as error:
-            notes.append(f"Channel {wanted} is unusable: {error}")
-            continue
-        raw.append(signal)
-        sides[name] = side_of(name) or side
-        if name != wanted:
-            notes.append(f"{wanted} cannot be derived, so '{name}' is used as recorded.")
-    if not eeg:
-        raise InputError(f"{recording.name}: {' '.join(notes)} (Channels are set by eeg_channels.)")
-    if len(eeg) == 2 and set(sides.values()) != {"left", "right"}:
-        notes.append("The channels are no left-right pair; 'both' means on both channels.")
-    return raw, eeg, sides, notes
-
-
-def _check(signal: Signal, earlier: list[Signal]) -> None:
-    least_hz = 2 * BROAD_BAND_HZ[1]
-    if signal.rate_hz < least_hz:
-        raise InputError(f"its rate is {signal.rate_hz:g} Hz and spindles need {least_hz:g} Hz.")
-    if signal.duration_s < 30:
-        raise InputError(f"it lasts {signal.duration_s:g} s, less than an epoch.")
-    if any(np.array_equal(signal.uv, other.uv) for other in earlier):
-        raise InputError("it is a copy of the first, which would make every spindle bilateral.")
 
 
 def _stage(recording: Recording, eeg: Signal, settings: Extraction) -> Hypnogram:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from sleepbook.io.cohort import Cohort
 from sleepbook.io.sources import SimulatedSource, Source
+from sleepbook.simulation import draws
 from sleepbook.sleep.signal import Signal
 from sleepbook.sleep.synthesis import add_at, background_eeg, burst, simulate_hypnogram, slow_wave
 from sleepbook.spindles import plant
@@ -75,28 +76,22 @@ def simulate_cohort(p: Parameters) -> Cohort:
     settings = p.only(Simulation)
     sources: dict[str, Source] = {}
     people, traits, spindles, ages = [], [], [], []
-    for second, (group, n) in enumerate(zip(settings.groups, settings.n_per_group, strict=False)):
-        for i in range(n):
-            # A stream each, so that a person stays the same when the cohort grows.
-            rng = np.random.default_rng([settings.seed, second, i])
-            who = {"participant_id": f"sim-{second + 1}{i + 1:02}", "group": group}
-            # Centred on the paper's group sizes, so that its overall means hold.
-            age, sex = settings.effect_scale * np.array([second - 34 / 77, i % 2 - 0.5])
-            person = plant.draw_traits(age, sex, rng)
-            hypnogram = simulate_hypnogram(
-                3600 * settings.simulated_night_h, person["deep_share"], rng
-            )
-            planted = plant.draw_spindles(person, hypnogram, rng)
-            recipe = f"{second} {i} {settings.model_dump_json(exclude={'n_per_group', 'groups'})}"
-            sources[who["participant_id"]] = _SimulatedNight(
-                recipe, hypnogram, person, planted, p.simulated_rate_hz, int(rng.integers(2**63))
-            )
-            mean, least, most = _AGES[second]
-            years = round(np.clip(rng.normal(mean, 5), least, most))
-            people.append(who | {"age": years, "sex": "MF"[i % 2]})
-            traits.append(who | {"minutes": hypnogram.minutes("N2", "N3")} | person)
-            spindles.append(planted.assign(**who)[[*who, *planted]])
-            ages.append(age)
+    for draw in draws(settings):
+        who, rng = draw.who, draw.rng
+        # Centred on the paper's group sizes, so that its overall means hold.
+        age, sex = settings.effect_scale * np.array([draw.second - 34 / 77, draw.number % 2 - 0.5])
+        person = plant.draw_traits(age, sex, rng)
+        hypnogram = simulate_hypnogram(3600 * settings.simulated_night_h, person["deep_share"], rng)
+        planted = plant.draw_spindles(person, hypnogram, rng)
+        sources[who["participant_id"]] = _SimulatedNight(
+            draw.recipe, hypnogram, person, planted, p.simulated_rate_hz, int(rng.integers(2**63))
+        )
+        mean, least, most = _AGES[draw.second]
+        years = round(np.clip(rng.normal(mean, 5), least, most))
+        people.append(who | {"age": years, "sex": "MF"[draw.number % 2]})
+        traits.append(who | {"minutes": hypnogram.minutes("N2", "N3")} | person)
+        spindles.append(planted.assign(**who)[[*who, *planted]])
+        ages.append(age)
     truth = {"participants": pd.DataFrame(traits), "spindles": stack(spindles)}
     rng = np.random.default_rng([settings.seed, 2])
     memory = plant.draw_memory(

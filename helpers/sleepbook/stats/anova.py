@@ -1,14 +1,14 @@
 """Type III mixed ANOVA, which no Python library gives for two between factors."""
 
 from collections.abc import Sequence
-from itertools import combinations
 
 import numpy as np
 import pandas as pd
 from scipy import stats
-from scipy.linalg import helmert, khatri_rao
+from scipy.linalg import helmert
 
 from sleepbook.errors import InputError
+from sleepbook.stats.design import design_terms
 
 ANOVA_COLUMNS = [
     *("measure", "term", "df_num", "df_den", "F", "p", "eta_squared_partial", "epsilon", "n")
@@ -44,7 +44,7 @@ def mixed_anova(
     wide = table.pivot(index=subject, columns=within, values=measure).astype(float)
     people = table.drop_duplicates(subject).set_index(subject)[list(between)]
     complete = wide.dropna().index.intersection(people.dropna().index)
-    scores, terms = wide.loc[complete].to_numpy(), _design(people.loc[complete])
+    scores, terms = wide.loc[complete].to_numpy(), design_terms(people.loc[complete])
     design = np.hstack(list(terms.values()))
     df_error = len(design) - design.shape[1]
     if df_error < 1 or np.linalg.matrix_rank(design) < design.shape[1]:
@@ -70,20 +70,6 @@ def mixed_anova(
             name = ":".join(term + factor)
             rows.append((measure, name, df_num, df_den, f, p, eta, epsilon, len(design)))
     return pd.DataFrame(rows, columns=ANOVA_COLUMNS)
-
-
-def _design(people: pd.DataFrame) -> dict[tuple[str, ...], np.ndarray]:
-    """Give each term's columns, with contrasts that sum to zero as Type III needs."""
-    coded = {}
-    for name in people:
-        codes, levels = pd.factorize(people[name])
-        if len(levels) > 1:
-            coded[name] = helmert(len(levels)).T[codes]
-    terms: dict[tuple[str, ...], np.ndarray] = {(): np.ones((len(people), 1))}
-    for order in range(1, len(coded) + 1):
-        for term in combinations(coded, order):
-            terms[term] = khatri_rao(terms[term[:-1]].T, coded[term[-1]].T).T
-    return terms
 
 
 def _residual_products(design: np.ndarray, y: np.ndarray) -> np.ndarray:

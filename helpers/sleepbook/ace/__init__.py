@@ -1,0 +1,46 @@
+"""Heart-brain coupling in naps (Chen et al.): the steps that the chapter calls."""
+
+from sleepbook.ace import plots
+from sleepbook.ace.coupling import amplitudes, change_scores, extract
+from sleepbook.ace.heart import find_bursts, rr_series, stable_bins
+from sleepbook.ace.parameters import Parameters
+from sleepbook.ace.pitfall import hf_by_construction
+from sleepbook.ace.prepare import load_nap
+from sleepbook.ace.published import MISALIGNED, beside_published
+from sleepbook.ace.simulate import simulate_cohort
+from sleepbook.ace.statistics import (
+    demographics,
+    fit_models,
+    misalignment_predictors,
+    misalignment_tests,
+    misalignments,
+    model_tables,
+    power_correlations,
+    power_tests,
+)
+from sleepbook.ace.surrogates import surrogate_tests
+
+__all__ = [
+    "MISALIGNED",
+    "Parameters",
+    "amplitudes",
+    "beside_published",
+    "change_scores",
+    "demographics",
+    "extract",
+    "find_bursts",
+    "fit_models",
+    "hf_by_construction",
+    "load_nap",
+    "misalignment_predictors",
+    "misalignment_tests",
+    "misalignments",
+    "model_tables",
+    "plots",
+    "power_correlations",
+    "power_tests",
+    "rr_series",
+    "simulate_cohort",
+    "stable_bins",
+    "surrogate_tests",
+]

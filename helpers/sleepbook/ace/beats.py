@@ -1,0 +1,115 @@
+"""Heartbeats from an ECG, and which intervals between them can be trusted."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from sleepbook.ace.parameters import LEAST_HZ, Extraction
+from sleepbook.errors import InputError
+from sleepbook.sleep.signal import Signal, butterworth, dead_seconds, resample, runs, windows
+
+BEAT_SPAN_S = (-0.25, 0.45)
+_QRS_BAND_HZ = (5, 30)
+_BLOCK_S, _MARGIN_S = 30, 5
+_LOUD = 4  # times the usual size of a beat
+
+
+@dataclass(frozen=True, eq=False)
+class Beats:
+    """The beats of one ECG.
+
+    Attributes
+    ----------
+    times_s
+        Each R peak.
+    clean
+        For each interval, whether both beats look typical and no masked signal lies between.
+    ecg
+        The filtered ECG, with its R waves up.
+    inverted
+        Whether it had to be turned over.
+    """
+
+    times_s: np.ndarray
+    clean: np.ndarray
+    ecg: Signal
+    inverted: bool
+
+
+def detect_beats(raw: Signal, settings: Extraction) -> Beats:
+    """Filter an ECG of any scale, settle its polarity, and find its beats with sleepecg."""
+    if raw.rate_hz < LEAST_HZ:
+        raise InputError(f"its rate is {raw.rate_hz:g} Hz and {LEAST_HZ} Hz are needed.")
+    dead = dead_seconds(raw)
+    if dead.mean() > 0.9:
+        raise InputError(f"it is flat or missing for {dead.mean():.0%} of the recording.")
+    # sleepecg needs over 60 Hz, and a peak is timed better on a finer grid.
+    bridged = resample(raw, raw.rate_hz * np.ceil(125 / raw.rate_hz))
+    low, high = settings.ecg_band_hz
+    ecg = butterworth(bridged, (low, min(high, 0.45 * raw.rate_hz)), order=2)
+    qrs, rate_hz = butterworth(ecg, _QRS_BAND_HZ, order=2), ecg.rate_hz
+
+    around = np.nan_to_num(windows(qrs, np.arange(len(dead)) - 0.5, 2))  # each holds a beat
+    up, down = around.max(axis=1), -around.min(axis=1)
+    inverted = bool(np.median(down[~dead]) > np.median(up[~dead]))
+    if inverted:
+        ecg, qrs = Signal(-ecg.uv, rate_hz), Signal(-qrs.uv, rate_hz)
+    masked = dead | (up + down > _LOUD * np.median((up + down)[~dead]))
+
+    times_s = _at_peaks(qrs, _detect_in_blocks(ecg, masked))
+    if len(times_s) < 10:
+        raise InputError("no heartbeats were found in it.")
+
+    shapes = np.nan_to_num(windows(qrs, times_s - 0.15, 0.3))
+    shapes -= shapes.mean(axis=1, keepdims=True)
+    shapes /= np.linalg.norm(shapes, axis=1, keepdims=True)
+    template = np.median(shapes, axis=0)
+    typical = shapes @ template / np.linalg.norm(template) >= settings.beat_correlation
+    masks_passed = np.cumsum(masked).take(times_s.astype(int), mode="clip")
+    return Beats(times_s, typical[1:] & typical[:-1] & (np.diff(masks_passed) == 0), ecg, inverted)
+
+
+def _detect_in_blocks(ecg: Signal, masked: np.ndarray) -> np.ndarray:
+    """Restart the detector often: a few seconds of noise can derail it for the rest of a night."""
+    from sleepecg import detect_heartbeats  # slow to import
+
+    found = [np.zeros(0)]
+    for start_s, end_s in runs(~masked):
+        for block_s in range(start_s, end_s, _BLOCK_S) if end_s - start_s >= _MARGIN_S else ():
+            span_s = max(block_s - _MARGIN_S, start_s), min(block_s + _BLOCK_S + _MARGIN_S, end_s)
+            first, last = (round(time_s * ecg.rate_hz) for time_s in span_s)
+            times_s = (first + detect_heartbeats(ecg.uv[first:last], ecg.rate_hz)) / ecg.rate_hz
+            # A beat on the border is found twice, and `_at_peaks` makes it one.
+            found.append(times_s[(times_s > block_s - 0.1) & (times_s < block_s + _BLOCK_S + 0.1)])
+    return np.concatenate(found)
+
+
+def _at_peaks(qrs: Signal, times_s: np.ndarray) -> np.ndarray:
+    """Move each time to the top of a parabola through the highest sample near it."""
+    reach = round(0.05 * qrs.rate_hz)
+    near = np.round(times_s * qrs.rate_hz).astype(int)[:, None] + np.arange(-reach, reach + 1)
+    top = np.unique(near[:, 0] + qrs.uv.take(near, mode="clip").argmax(axis=1))
+    before, at, after = (qrs.uv.take(top + step, mode="clip") for step in (-1, 0, 1))
+    bend = np.minimum(before - 2 * at + after, -1e-300)
+    return np.maximum(top + np.clip((before - after) / (2 * bend), -0.49, 0.49), 0) / qrs.rate_hz
+
+
+def rr_intervals(
+    times_s: np.ndarray, settings: Extraction, clean: np.ndarray | bool = True
+) -> pd.DataFrame:
+    """List the intervals: ``start_s``, ``time_s`` (the closing beat), ``rr_ms`` and ``valid``.
+
+    An interval is invalid if it is not `clean`, lies outside ``rr_range_ms``, or departs from the
+    median of the 11 around it by more than ``rr_jump``. So are the two around a premature beat,
+    whose short interval would otherwise be a burst.
+    """
+    rr = pd.Series(1000 * np.diff(times_s))
+    nearby = rr.rolling(11, center=True, min_periods=1).median()
+    # A fall of 15% in one step, then a pause longer than before: not how a sinus rhythm speeds up.
+    premature = (rr < 0.85 * rr.shift()) & (rr.shift(-1) > 1.1 * rr.shift())
+    valid = rr.between(*settings.rr_range_ms) & ((rr / nearby - 1).abs() <= settings.rr_jump)
+    valid &= ~(premature | premature.shift(fill_value=False)) & clean
+    return pd.DataFrame(
+        {"start_s": times_s[:-1], "time_s": times_s[1:], "rr_ms": rr, "valid": valid}
+    )

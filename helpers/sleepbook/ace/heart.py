@@ -1,0 +1,128 @@
+"""From RR intervals to a series, stable bins, bursts and a spectrum."""
+
+import numpy as np
+import pandas as pd
+from scipy.interpolate import CubicSpline
+from scipy.signal import detrend, freqz
+from statsmodels.regression.linear_model import burg
+
+from sleepbook.ace.parameters import SERIES_HZ, Extraction
+from sleepbook.sleep.hypnogram import Hypnogram
+from sleepbook.sleep.signal import Signal, analytic, butterworth, runs
+
+BURST_RULES = ("isolated", "merged", "all")
+_FEWEST_INTERVALS = 20
+
+
+def rr_series(intervals: pd.DataFrame, duration_s: float, settings: Extraction) -> pd.DataFrame:
+    """Give ``rr_ms`` and its high-frequency amplitude ``rr_hf`` (ms) at 4 Hz.
+
+    Each row stands for a quarter of a second, whose middle is ``time_s``. Every run of valid
+    intervals gets its own spline and filter, and between runs the series is NaN.
+    """
+    time_s = (np.arange(int(duration_s * SERIES_HZ)) + 0.5) / SERIES_HZ
+    rr, hf = np.full((2, len(time_s)), np.nan)
+    for first, last in runs(intervals.valid.to_numpy()):
+        run = intervals.iloc[first:last]
+        a, b = np.searchsorted(time_s, run.time_s.iloc[[0, -1]])
+        if len(run) >= _FEWEST_INTERVALS and b - a >= _FEWEST_INTERVALS:
+            rr[a:b] = CubicSpline(run.time_s, run.rr_ms)(time_s[a:b])
+            hf[a:b] = hf_amplitude(rr[a:b], settings)
+    return pd.DataFrame({"time_s": time_s, "rr_ms": rr, "rr_hf": hf})
+
+
+def hf_amplitude(rr_ms: np.ndarray, settings: Extraction) -> np.ndarray:
+    """Give the Hilbert amplitude, in ms, of an unbroken 4-Hz series in ``rr_hf_band_hz``."""
+    # Mirrored ends keep the transform from wrapping one end of the run onto the other.
+    margin = 30 * SERIES_HZ
+    padded = Signal(np.pad(rr_ms - rr_ms.mean(), margin, mode="reflect"), SERIES_HZ)
+    return np.abs(analytic(butterworth(padded, settings.rr_hf_band_hz)))[margin:-margin]
+
+
+def stable_bins(series: pd.DataFrame, usable: Hypnogram, settings: Extraction) -> pd.DataFrame:
+    """Lay bins of ``bin_s`` end to end in each stretch of one stage that has no artefact.
+
+    Returns
+    -------
+    pandas.DataFrame
+        ``stage``, ``start_s``, ``end_s``, and the ``bout`` number that adjoining bins share.
+    """
+    stages, length = usable.at(series.time_s), settings.bin_s * SERIES_HZ
+    rows = []
+    for stage in settings.stages:
+        for first, last in runs((stages == stage) & series.rr_ms.notna().to_numpy()):
+            starts = np.arange(first, last - length + 1, length) / SERIES_HZ
+            rows += [(stage, start, start + settings.bin_s, first) for start in starts]
+    types = {"stage": str, "start_s": float, "end_s": float, "bout": int}
+    bins = pd.DataFrame(rows, columns=list(types)).astype(types).sort_values("start_s")
+    return bins.assign(bout=pd.factorize(bins.bout)[0]).reset_index(drop=True)
+
+
+def in_bins(table: pd.DataFrame, bins: pd.DataFrame) -> pd.DataFrame:
+    """Keep the rows whose ``time_s`` is in a bin, adding its ``bin``, ``stage`` and ``bout``."""
+    index = np.searchsorted(bins.start_s, table.time_s, side="right") - 1
+    inside = table.time_s.to_numpy() < np.r_[bins.end_s, -np.inf][index]
+    own = bins.iloc[index[inside]]
+    return table[inside].assign(bin=index[inside], stage=own.stage.array, bout=own.bout.array)
+
+
+def find_bursts(intervals: pd.DataFrame, bins: pd.DataFrame, settings: Extraction) -> pd.DataFrame:
+    """Find heart-rate bursts in the stable bins, by ``burst_rule``.
+
+    A dip is a run of intervals more than ``burst_sd`` SDs below their bin's mean, timed at the
+    shortest. ``all`` keeps every dip, and ``isolated`` those with no other within
+    ``burst_gap_s``. ``merged`` takes mean and SD from the whole bout, and of each chain of dips
+    less than ``burst_gap_s`` apart keeps the deepest.
+
+    Returns
+    -------
+    pandas.DataFrame
+        ``stage``, ``time_s``, ``rr_ms``, the ``threshold_ms`` that applied, and the ``bin``.
+    """
+    beats = in_bins(intervals, bins)
+    reference = beats.groupby("bout" if settings.burst_rule == "merged" else "bin").rr_ms
+    limit = reference.transform("mean") - settings.burst_sd * reference.transform("std")
+    # The margin keeps rounding error in a paced, constant rhythm from making dips.
+    below = beats.assign(threshold_ms=limit)[beats.rr_ms < limit - 1e-6]
+    dip = np.cumsum(np.diff(below.index, prepend=-2) > 1)
+    dips = below.loc[below.groupby(dip).rr_ms.idxmin()]
+    close = dips.time_s.diff() < settings.burst_gap_s
+    if settings.burst_rule == "isolated":
+        dips = dips[~(close | close.shift(-1, fill_value=False))]
+    elif settings.burst_rule == "merged":
+        dips = dips.loc[dips.groupby((~close).cumsum()).rr_ms.idxmin()]
+    return dips[["stage", "time_s", "rr_ms", "threshold_ms", "bin"]].reset_index(drop=True)
+
+
+def rr_spectra(series: pd.DataFrame, bins: pd.DataFrame, settings: Extraction) -> pd.DataFrame:
+    """Give each stage's RR spectrum up to 1 Hz: the mean over its bins of Burg's AR model."""
+    hz = np.arange(0, 1.001, 0.002)
+    spectra: dict[str, list[np.ndarray]] = {}
+    for (stage, _), rr_ms in in_bins(series, bins).groupby(["stage", "bin"]).rr_ms:
+        rr = detrend(rr_ms)
+        density = np.zeros(len(hz))
+        if rr.std() > 1e-3:
+            weights, variance = burg(rr, settings.ar_order)
+            response = freqz(1, np.r_[1, -weights], hz, fs=SERIES_HZ)[1]
+            density = 2 * variance / SERIES_HZ * np.abs(response) ** 2
+        spectra.setdefault(stage, []).append(density)
+    rows = [(s, *pair) for s, d in spectra.items() for pair in zip(hz, np.mean(d, 0), strict=True)]
+    return pd.DataFrame(rows, columns=["stage", "hz", "ms2_per_hz"])
+
+
+def heart_rate(intervals: pd.DataFrame, bins: pd.DataFrame, settings: Extraction) -> pd.DataFrame:
+    """Give each stage's stable ``minutes``, mean ``rr_ms`` and ``bursts_per_min``.
+
+    ``per_min_RULE`` is the density by each burst rule. A stage with no bin has 0 minutes and NaN.
+    """
+    minutes = bins.stage.value_counts().reindex(settings.stages, fill_value=0) * settings.bin_s / 60
+    table = pd.DataFrame({"minutes": minutes})
+    table["rr_ms"] = in_bins(intervals, bins).groupby("stage").rr_ms.mean()
+    counts = {}
+    for rule in BURST_RULES:
+        bursts = find_bursts(intervals, bins, settings.model_copy(update={"burst_rule": rule}))
+        counts[rule] = bursts.stage.value_counts().reindex(settings.stages, fill_value=0)
+    chosen = counts[settings.burst_rule]
+    by_rule = {f"per_min_{rule}": n / minutes for rule, n in counts.items()}
+    table = table.assign(n_bursts=chosen, bursts_per_min=chosen / minutes, **by_rule)
+    return table.rename_axis("stage").reset_index()

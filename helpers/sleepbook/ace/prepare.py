@@ -1,0 +1,133 @@
+"""From one participant's files to RR intervals, prepared EEG and stages."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from sleepbook.ace.beats import Beats, detect_beats, rr_intervals
+from sleepbook.ace.parameters import LEAST_HZ, Extraction
+from sleepbook.errors import InputError
+from sleepbook.io.channels import read_derivation
+from sleepbook.io.eeg import Eeg, read_eeg
+from sleepbook.io.formats import Recording
+from sleepbook.io.hypnograms import Scoring
+from sleepbook.io.sources import Source
+from sleepbook.sleep.hypnogram import Hypnogram
+from sleepbook.sleep.signal import Signal, windows
+from sleepbook.sleep.staging import stage_automatically
+
+EEG_RATE_HZ = 64  # ample for sigma
+_EEG_BAND_HZ = (0.3, 30)
+
+
+@dataclass(frozen=True, eq=False)
+class Nap:
+    """One participant's prepared recording.
+
+    Attributes
+    ----------
+    intervals
+        The RR intervals, as `rr_intervals` lists them.
+    beats
+        What the ECG gave, or None if the beats came from a file.
+    eeg
+        The usable channels by name; there may be none.
+    hypnogram
+        The stages as scored.
+    usable
+        The same, with flat or outsized EEG rescored as artefact.
+    staging
+        Where the stages came from: ``given`` or ``YASA``.
+    notes
+        What the user should know of how the files were understood.
+    """
+
+    intervals: pd.DataFrame
+    beats: Beats | None
+    eeg: dict[str, Signal]
+    hypnogram: Hypnogram
+    usable: Hypnogram
+    staging: str
+    notes: list[str]
+
+    @property
+    def rejected(self) -> float:
+        """The share of the recording that no valid interval covers."""
+        valid = self.intervals[self.intervals.valid]
+        end_s = max(self.hypnogram.duration_s, self.intervals.time_s.iloc[-1])
+        return float(1 - valid.rr_ms.sum() / 1000 / end_s)
+
+
+def load_nap(source: Source, settings: Extraction) -> Nap:
+    """Get a participant's beats, from their file or else their ECG, and any EEG and stages."""
+    scoring = source.scoring(settings.hypnogram_codes, settings.hypnogram_column, settings.epoch_s)
+    times_s, beats, duration_s = source.beat_times(), None, None
+    eeg, notes = Eeg({}, [], np.zeros(0, bool), []), []
+    if source.has_recording:
+        recording = source.open()
+        eeg = read_eeg(recording, settings.eeg_channels, EEG_RATE_HZ, _EEG_BAND_HZ, LEAST_HZ)
+        notes = recording.notes + eeg.notes
+        if times_s is None:
+            beats = _ecg_beats(recording, settings, notes)
+            times_s = beats.times_s
+        signals = [*eeg.prepared.values(), *([beats.ecg] if beats else [])]
+        duration_s = min((signal.duration_s for signal in signals), default=None)
+    if times_s is None:
+        raise InputError("Neither a recording nor a beats file is named. Give one of them.")
+    if duration_s and times_s[-1] > duration_s + 30:
+        raise InputError(
+            f"The beats go on to {times_s[-1] / 60:.1f} min, but the recording ends at "
+            f"{duration_s / 60:.1f} min. Give times in s from the start of the recording."
+        )
+    if (length_s := duration_s or times_s[-1]) < settings.bin_s:
+        raise InputError(
+            f"The recording is too short: {length_s:.0f} s, and one stable bin (bin_s) needs "
+            f"{settings.bin_s} s."
+        )
+    intervals = rr_intervals(times_s, settings, beats.clean if beats else True)
+    if (invalid := 1 - intervals.valid.mean()) > 0.5:
+        what = "The ECG is too noisy, or is no ECG" if beats else "The beats are too irregular"
+        raise InputError(
+            f"{what}: {invalid:.0%} of the intervals are implausible or lie between atypical "
+            "beats. Check ecg_channel, or give corrected times in the column 'beats'."
+        )
+
+    if scoring is not None:
+        hypnogram, alignment = scoring.aligned(duration_s or _scored_length(scoring, times_s[-1]))
+        notes += alignment
+    elif eeg.prepared:
+        hypnogram = stage_automatically(list(eeg.prepared.values())[-1]).ending_at(length_s)
+    else:
+        raise InputError("There is no hypnogram, and no usable EEG to stage. Give a hypnogram.")
+    bad = eeg.unusable.copy()
+    for signal in eeg.prepared.values():
+        each_second = windows(signal, np.arange(len(bad)), 1)
+        bad |= (np.abs(each_second) > settings.eeg_artefact_uv).any(axis=1)
+    staging = "YASA" if scoring is None else "given"
+    return Nap(
+        intervals, beats, eeg.prepared, hypnogram, hypnogram.with_artefacts(bad), staging, notes
+    )
+
+
+def _scored_length(scoring: Scoring, last_beat_s: float) -> float:
+    """Stand in for the length of a recording that we lack; beats may stop a little early."""
+    scored_s = scoring.hypnogram.duration_s
+    return scored_s if 0.9 * scored_s <= last_beat_s <= scored_s else last_beat_s
+
+
+def _ecg_beats(recording: Recording, settings: Extraction, notes: list[str]) -> Beats:
+    named = [x for x in recording.labels if re.search("e[ck]g", x, re.I) and "imp" not in x.lower()]
+    wanted = settings.ecg_channel or next(iter(named), None)
+    if wanted is None:
+        raise InputError(
+            f"{recording.name} has no ECG channel among {', '.join(recording.labels)}. Set "
+            "ecg_channel, or give a beats file."
+        )
+    if len(named) > 1 and not settings.ecg_channel:
+        notes.append(f"Of several ECG channels, '{wanted}' is used; ecg_channel chooses another.")
+    try:
+        return detect_beats(read_derivation(recording, wanted, any_unit=True)[1], settings)
+    except InputError as error:
+        raise InputError(f"{recording.name}: the ECG '{wanted}' is unusable: {error}") from None

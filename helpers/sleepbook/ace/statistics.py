@@ -1,0 +1,143 @@
+"""The cohort's models, correlations and misalignment."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from itertools import product
+
+import pandas as pd
+from scipy.stats import pearsonr
+
+from sleepbook.errors import InputError
+from sleepbook.stats.compare import compare_groups, corrected, pairwise_t_tests
+from sleepbook.stats.counts import chi_squared, logistic_slope
+from sleepbook.stats.mixed_model import F_COLUMNS, MixedModel
+from sleepbook.tables import stack
+
+COUNTS = ["0", "1", "more than 1"]
+_CONTRAST_COLUMNS = [
+    *("measure", "contrast", "group", "stage", "window", "first", "second"),
+    *("estimate", "se", "df", "t", "p", "p_corrected", "p_corrected_all"),
+]
+
+
+def fit_models(
+    heart_rate: pd.DataFrame, scores: pd.DataFrame, groups: Sequence[str], stages: Sequence[str]
+) -> dict[str, MixedModel]:
+    """Fit group × stage for RR and burst density, and × window for each change score.
+
+    A group needs two people, and a stage two people of each group, as the paper drops REM for
+    want of older sleepers. A measure that still cannot be fitted is left out.
+    """
+    tables = {name: heart_rate.dropna(subset=name) for name in ("rr_ms", "bursts_per_min")}
+    for name, rows in scores.groupby("measure", sort=False):
+        tables[name] = rows.rename(columns={"score": name})
+    models = {}
+    for name, table in tables.items():
+        sizes = table.groupby("group").participant_id.nunique()
+        used = [group for group in groups if sizes.get(group, 0) >= 2]
+        n = table.groupby(["group", "stage"]).participant_id.nunique()
+        filled = [stage for stage in stages if all(n.get((g, stage), 0) >= 2 for g in used)]
+        # In the order given, which sets the direction of the contrasts.
+        cells = pd.DataFrame(list(product(used, filled)), columns=["group", "stage"], dtype=str)
+        factors = [factor for factor in ("group", "stage", "window") if factor in table]
+        with suppress(InputError):
+            models[name] = MixedModel(cells.merge(table), name, factors)
+    return models
+
+
+def model_tables(models: dict[str, MixedModel]) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Give all the models' F-tests, and their contrasts of each factor within the others."""
+    anova = stack(model.anova() for model in models.values())
+    contrasts = stack(
+        model.contrasts(factor).assign(measure=name, contrast=factor)
+        for name, model in models.items()
+        for factor in model.factors
+    )
+    return anova.reindex(columns=F_COLUMNS), contrasts.reindex(columns=_CONTRAST_COLUMNS)
+
+
+def power_tests(power: pd.DataFrame, groups: Sequence[str]) -> pd.DataFrame:
+    """Compare overall power between groups by Welch's t, per measure and stage, with FDR."""
+    return pairwise_t_tests(
+        power,
+        "power_uv2_per_hz",
+        "group",
+        groups,
+        by=["measure", "stage"],
+        test="welch",
+        correction="fdr_bh",
+    )
+
+
+def power_correlations(power: pd.DataFrame, scores: pd.DataFrame) -> pd.DataFrame:
+    """Correlate overall power with its band's change score, per group, stage and window.
+
+    Each needs four people. ``p_corrected`` holds the false discovery rate over all of them.
+    """
+    keys, rows = ["measure", "group", "stage", "window"], []
+    joined = scores.merge(power, on=["participant_id", "group", "stage", "measure"])
+    for key, cell in joined.groupby(keys, sort=False):
+        if min(cell.score.nunique(), cell.power_uv2_per_hz.nunique()) >= 4:
+            rows.append((*key, len(cell), *pearsonr(cell.power_uv2_per_hz, cell.score)))
+    tests = pd.DataFrame(rows, columns=[*keys, "n", "r", "p"])
+    return tests.assign(p_corrected=corrected(tests.p, "fdr_bh"))
+
+
+def misalignments(scores: pd.DataFrame) -> pd.DataFrame:
+    """Count, per person and stage, EEG peaks in the +5 window and an RR-HF peak in the −5.
+
+    Someone with fewer measures than most has less chance of a count, and is left out.
+    """
+    keys = ["participant_id", "group", "stage"]
+    peaks = scores.loc[scores.groupby([*keys, "measure"], sort=False).score.idxmax()]
+    peaks = peaks.assign(off=peaks.window == peaks.measure.map(lambda m: -5 if m == "rr_hf" else 5))
+    table = peaks.groupby(keys, sort=False).off.agg(n_measures="size", n_misaligned="sum")
+    return table[table.n_measures == table.n_measures.mode().max()].reset_index()
+
+
+def misalignment_tests(misaligned: pd.DataFrame, groups: Sequence[str]) -> pd.DataFrame:
+    """Tabulate people by misalignments (0, 1, more) per stage and group, with the stage's χ²."""
+    tables = []
+    for stage, rows in misaligned.groupby("stage", sort=False):
+        counts = pd.crosstab(rows.group, rows.n_misaligned.clip(upper=2))
+        counts = counts.reindex(index=groups, columns=range(3), fill_value=0).set_axis(
+            COUNTS, axis=1
+        )
+        tables.append(counts.assign(stage=stage, **chi_squared(counts)).reset_index(names="group"))
+    return stack(tables).reindex(
+        columns=["stage", "group", *COUNTS, "chi_squared", "df", "p", "least_expected"]
+    )
+
+
+def misalignment_predictors(
+    misaligned: pd.DataFrame, covariates: pd.DataFrame, group: str
+) -> pd.DataFrame:
+    """Regress having more than one misalignment on each covariate, in one group's sleep stages.
+
+    Without EEG there can be only one, and the outcome is having that. ``p_corrected`` is Holm's
+    over the table.
+    """
+    rows = []
+    asleep = misaligned[(misaligned.group == group) & (misaligned.stage != "W")]
+    for stage, people in asleep.set_index("participant_id").groupby("stage", sort=False):
+        outcome = people.n_misaligned >= people.n_measures.clip(upper=2)
+        for name, values in covariates.items():
+            rows.append({"stage": stage, "covariate": name} | logistic_slope(outcome, values))
+    tests = pd.DataFrame(rows, columns=["stage", "covariate", "n", "beta", "se", "p"])
+    return tests.assign(p_corrected=corrected(tests.p, "holm"))
+
+
+def demographics(
+    people: pd.DataFrame, covariates: pd.DataFrame, groups: Sequence[str]
+) -> pd.DataFrame:
+    """Give each covariate's mean by group, and p: χ² if it is 0 or 1, else Welch's t."""
+    joined = people[["participant_id", "group"]].join(covariates, on="participant_id")
+    t_tests = compare_groups(joined, list(covariates), groups).set_index("measure")
+    rows = []
+    for name in covariates:
+        binary = joined[name].dropna().isin([0, 1]).all()
+        counts = pd.crosstab(joined.group, joined[name])
+        p = chi_squared(counts)["p"] if binary else t_tests.p.get(name, float("nan"))
+        means = joined.groupby("group")[name].mean().reindex(groups)
+        rows.append([name, *means, "χ²" if binary else "t", p])
+    return pd.DataFrame(rows, columns=["covariate", *groups, "test", "p"])

@@ -1,0 +1,67 @@
+"""Reading and preparing whichever of the wanted EEG channels are usable."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from sleepbook.errors import InputError
+from sleepbook.io.channels import read_derivation
+from sleepbook.io.formats import Recording
+from sleepbook.sleep.signal import Signal, prepare_eeg, unusable_seconds
+
+
+@dataclass(frozen=True, eq=False)
+class Eeg:
+    """The usable channels of a recording.
+
+    Attributes
+    ----------
+    prepared
+        Each by name, resampled and filtered. There may be none.
+    positions
+        The place of each in the list that was asked for.
+    unusable
+        For each second, whether any of them is flat or missing there.
+    notes
+        Why the others are absent, and which were used with another reference.
+    """
+
+    prepared: dict[str, Signal]
+    positions: list[int]
+    unusable: np.ndarray
+    notes: list[str]
+
+
+def read_eeg(
+    recording: Recording,
+    channels: Sequence[str],
+    rate_hz: float,
+    band_hz: tuple[float, float],
+    least_hz: float,
+) -> Eeg:
+    """Read `channels` at `rate_hz` and `band_hz`, refusing any recorded below `least_hz`."""
+    raw: list[Signal] = []
+    prepared, positions, notes = {}, [], []
+    for position, wanted in enumerate(channels):
+        try:
+            name, signal = read_derivation(recording, wanted)
+            _check(signal, raw, least_hz)
+            prepared[name] = prepare_eeg(signal, rate_hz, band_hz)
+        except InputError as error:
+            notes.append(f"Channel {wanted} is unusable: {error}")
+            continue
+        raw.append(signal)
+        positions.append(position)
+        if name != wanted:
+            notes.append(f"{wanted} cannot be derived, so '{name}' is used as recorded.")
+    return Eeg(prepared, positions, unusable_seconds(raw) if raw else np.zeros(0, bool), notes)
+
+
+def _check(signal: Signal, earlier: list[Signal], least_hz: float) -> None:
+    if signal.rate_hz < least_hz:
+        raise InputError(f"its rate is {signal.rate_hz:g} Hz and {least_hz:g} Hz are needed.")
+    if signal.duration_s < 30:
+        raise InputError(f"it lasts {signal.duration_s:g} s, less than an epoch.")
+    if any(np.array_equal(signal.uv, other.uv) for other in earlier):
+        raise InputError("it is a copy of another, and would count the same events twice.")

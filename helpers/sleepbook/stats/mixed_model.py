@@ -1,0 +1,110 @@
+"""A linear mixed model with a random intercept per person, tested as R's nlme and emmeans do.
+
+statsmodels' MixedLM tests between-person effects on the residual degrees of freedom, which is
+far too many. With one variance ratio to find, the REML fit is also only a few lines.
+"""
+
+from collections.abc import Sequence
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+from scipy.optimize import minimize_scalar
+
+from sleepbook.errors import InputError
+from sleepbook.stats.design import design_terms
+
+F_COLUMNS = ["measure", "term", "df_num", "df_den", "F", "p", "n"]
+
+
+class MixedModel:
+    """Fit ``value ~ all factors and their interactions + (1 | participant_id)`` by REML.
+
+    People may lack rows, but each cell of the factors needs someone, or `InputError` is raised.
+    A factor with one level is ignored.
+
+    Attributes
+    ----------
+    cells
+        One row per combination of levels.
+    person_sd, residual_sd
+        The SDs of the random intercept and of the error.
+    """
+
+    def __init__(self, table: pd.DataFrame, value: str, factors: Sequence[str]) -> None:
+        data = table.dropna(subset=[value, *factors])
+        self.value, self.factors = value, [f for f in factors if data[f].nunique() > 1]
+        people, names = pd.factorize(data.participant_id)
+        terms = design_terms(data[self.factors])
+        x, y = np.hstack(list(terms.values())), data[value].to_numpy(float)
+        if not self.factors or np.linalg.matrix_rank(x) < x.shape[1]:
+            raise InputError(f"The data on {value} do not fill a design of {', '.join(factors)}.")
+        self.n, self._term = len(names), [t for t, columns in terms.items() for _ in columns.T]
+        first = ~data.duplicated(self.factors).to_numpy()
+        self.cells, self._cell_rows = data[self.factors][first].reset_index(drop=True), x[first]
+
+        # nlme's rule: a column that is constant within everyone is tested on the people.
+        between = (pd.DataFrame(x).groupby(people).nunique() == 1).all().to_numpy()
+        self._df = np.where(between, self.n - between.sum(), len(y) - self.n - (~between).sum())
+        if self._df.min() < 1 or np.allclose(y, x @ np.linalg.lstsq(x, y)[0], rtol=1e-10, atol=0):
+            raise InputError(f"The data on {value} leave no variance to test against.")
+        self._fit(x, y, people)
+
+    def _fit(self, x: np.ndarray, y: np.ndarray, people: np.ndarray) -> None:
+        sizes, both = np.bincount(people), np.column_stack([x, y])
+        own_mean = pd.DataFrame(both).groupby(people).transform("mean").to_numpy()
+        df = len(y) - x.shape[1]
+
+        def triangle(ratio: float) -> np.ndarray:
+            # Removing part of each person's mean leaves independent errors.
+            part = 1 - (1 + ratio * sizes[people]) ** -0.5
+            return np.asarray(np.linalg.qr(both - part[:, None] * own_mean, mode="r"))
+
+        def deviance(log_ratio: float) -> float:
+            logs = 2 * np.log(np.abs(np.diag(triangle(np.exp(log_ratio)))))
+            return df * logs[-1] + logs[:-1].sum() + np.log1p(np.exp(log_ratio) * sizes).sum()
+
+        start = min(range(-20, 21, 2), key=deviance)
+        search = {"method": "bounded", "options": {"xatol": 1e-9}}
+        ratio = np.exp(minimize_scalar(deviance, bounds=(start - 2, start + 2), **search).x)
+        r = triangle(ratio)
+        inverse = np.linalg.inv(r[:-1, :-1])
+        self.residual_sd = abs(r[-1, -1]) / np.sqrt(df)
+        self.person_sd = self.residual_sd * np.sqrt(ratio)
+        self._b, self._cov = inverse @ r[:-1, -1], self.residual_sd**2 * inverse @ inverse.T
+
+    def anova(self) -> pd.DataFrame:
+        """Give the marginal F-test of each term, with sum coding."""
+        rows = []
+        for term in filter(None, dict.fromkeys(self._term)):
+            own = np.array([t == term for t in self._term])
+            b, df_den = self._b[own], self._df[own].min()
+            f = b @ np.linalg.solve(self._cov[np.ix_(own, own)], b) / len(b)
+            p = stats.f.sf(f, len(b), df_den)
+            rows.append((self.value, ":".join(term), len(b), df_den, f, p, self.n))
+        return pd.DataFrame(rows, columns=F_COLUMNS)
+
+    def contrasts(self, factor: str) -> pd.DataFrame:
+        """Compare the marginal means of each pair of levels, within each cell of the others.
+
+        ``estimate`` is the second minus the first. ``p_corrected`` is Bonferroni's over the pairs
+        of one cell, as emmeans gives it, and ``p_corrected_all`` over all the rows.
+        """
+        by = [name for name in self.factors if name != factor]
+        rows = []
+        for key, cells in self.cells.groupby(by, sort=False) if by else [((), self.cells)]:
+            pairs = list(combinations(cells.index, 2))
+            for i, j in pairs:
+                weights = self._cell_rows[j] - self._cell_rows[i]
+                estimate, se = weights @ self._b, np.sqrt(weights @ self._cov @ weights)
+                df = self._df[np.abs(weights) > 1e-9].min()
+                p = 2 * stats.t.sf(abs(estimate / se), df)
+                levels = cells[factor][i], cells[factor][j]
+                rows.append((*key, *levels, estimate, se, df, estimate / se, p, len(pairs) * p))
+        columns = [*by, "first", "second", "estimate", "se", "df", "t", "p", "p_corrected"]
+        tests = pd.DataFrame(rows, columns=columns)
+        return tests.assign(
+            p_corrected=tests.p_corrected.clip(upper=1),
+            p_corrected_all=(len(tests) * tests.p).clip(upper=1),
+        )

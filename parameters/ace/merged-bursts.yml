@@ -1,0 +1,2 @@
+# Bursts as in the first author's public script: neighbouring dips are merged, not dropped.
+burst_rule: merged
