@@ -5,9 +5,13 @@ parts:
     chapters:
       - file: studies/spindles
       - file: studies/ace
+      - file: studies/mouse
   - caption: Guide
     chapters:
       - file: guide/own-data
+      - file: guide/spindles
+      - file: guide/ace
+      - file: guide/mouse
       - file: guide/parameters
       - file: guide/results
       - file: guide/python

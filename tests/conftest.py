@@ -1,5 +1,8 @@
+import html
 import os
+import re
 from pathlib import Path
+from types import SimpleNamespace
 
 import edfio
 import numpy as np
@@ -54,3 +57,27 @@ def two_channels():
     (source,) = cohort.sources.values()
     stages = source.hypnogram.at(np.arange(15, 1200, 30)).tolist()
     return {label: signal.uv for label, signal in source.signals().items()}, stages
+
+
+@pytest.fixture(scope="session")
+def sleepbook():
+    from sleepbook.cli import main
+
+    return lambda *arguments: main([str(argument) for argument in arguments])
+
+
+@pytest.fixture
+def run(sleepbook, tmp_path):
+    """Run a chapter; give its tables and the text of its report, in which no NaN may show."""
+
+    def run(study, *arguments):
+        out = tmp_path / "results"
+        assert sleepbook("run", study, *arguments, "--out", out) == 0
+        page = (out / "report.html").read_text(encoding="utf-8").split("<script>MathJax")[0]
+        text = html.unescape(re.sub(r"(?s)<details>.*?</details>|<img.*?>", "", page))
+        assert not re.search(r"\bnan\b", text)
+        return SimpleNamespace(
+            folder=out, text=text, table=lambda name: pd.read_csv(out / "tables" / f"{name}.csv")
+        )
+
+    return run

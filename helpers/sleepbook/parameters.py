@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Self, TypeVar
 
+import pandas as pd
 import yaml
 from pydantic import (
     AfterValidator,
@@ -105,6 +106,16 @@ class Settings(BaseModel):
     def only(self, part: type[Part]) -> Part:
         """Keep the parameters of one step, so that no other can reach it or its cache key."""
         return part(**{name: getattr(self, name) for name in part.model_fields})
+
+    def for_each(self, own: pd.DataFrame) -> dict[str, Self]:
+        """Give each participant these settings, but for the values in their row of `own`."""
+        settings = {}
+        for who, values in own.iterrows():
+            try:
+                settings[who] = self.checked(dict(self) | values.dropna().to_dict())
+            except InputError as error:
+                raise InputError(f"The participants table, {who}: {error}") from None
+        return settings
 
 
 class ScoringSettings(Settings):

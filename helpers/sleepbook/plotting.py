@@ -1,7 +1,7 @@
 """The book's one theme, and the plots that several studies use."""
 
 import textwrap
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 import matplotlib as mpl
 import numpy as np
@@ -88,7 +88,12 @@ def draw_points(ax: Axes, x: float, values: pd.Series, colour: str, width: float
 
 
 def draw_levels(
-    ax: Axes, table: pd.DataFrame, factor: str, value: str, levels: Sequence, groups: Sequence[str]
+    ax: Axes,
+    table: pd.DataFrame,
+    factor: str,
+    value: str,
+    levels: Collection,
+    groups: Sequence[str],
 ) -> None:
     """Draw everyone's `value` at each level of `factor`, with the groups side by side."""
     for i, (group, colour) in enumerate(group_colours(groups).items()):
@@ -97,6 +102,18 @@ def draw_levels(
             draw_points(ax, x + 0.4 * (i - (len(groups) - 1) / 2), values, colour, 0.1)
     ax.set_xticks(range(len(levels)), [str(level) for level in levels])
     ax.set_xlim(-0.6, len(levels) - 0.4)
+
+
+def draw_curves(
+    ax: Axes, table: pd.DataFrame, x: str, value: str, groups: Sequence[str], marker: str = ""
+) -> None:
+    """Draw everyone's `value` against `x` faintly, and each group's mean where half have one."""
+    for group, colour in group_colours(groups).items():
+        wide = table[table.group == group].pivot(index=x, columns="participant_id", values=value)
+        if wide.size:
+            ax.plot(wide, color=colour, alpha=0.2, lw=0.5)
+            mean = wide.mean(axis=1).where(wide.notna().mean(axis=1) >= 0.5)
+            ax.plot(mean, color=colour, lw=1.6, marker=marker, zorder=3)
 
 
 def by_group(

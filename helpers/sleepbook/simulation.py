@@ -44,3 +44,8 @@ def draws(settings: SimulationSettings) -> Iterator[Draw]:
 def scaled(own: float, common: float, effect: float) -> float:
     """Give `own` at an `effect` of 1 and `common` at 0, keeping it positive at any scale."""
     return float(common * (own / common) ** effect)
+
+
+def group_value(pair: tuple[float, float], second: int, effect: float) -> float:
+    """Give a group's value of a positive (young, older) pair; at an `effect` of 0, the mean."""
+    return scaled(pair[second], sum(pair) / 2, effect)

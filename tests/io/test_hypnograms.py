@@ -133,3 +133,18 @@ def test_real_tables_equal_a_plain_sum(real_data, folder, column, codes):
         expected = (table.groupby(table[column].map(codes)).duration.sum() / 60).to_dict()
         minutes = stage_minutes(read_hypnogram(path, codes, column))
         assert {stage: m for stage, m in minutes.items() if m} == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Wake\nNon REM X\nNREM (artifact)\nREM",
+        "1\n12\nNR*\n3",
+        "epoch,state,Artefact\n1,W,\n2,NREM,1\n3,NREM,TRUE\n4,REM,0",
+    ],
+)
+def test_an_artefact_within_a_stage_keeps_the_stage(tmp_path, text):
+    (tmp_path / "a.txt").write_text(text)
+    scoring = read_scoring(tmp_path / "a.txt", {1: "W", 12: "NREM*", 3: "REM"}, None, 4)
+    assert scoring.hypnogram.stages.tolist() == ["W", "NREM", "REM"]
+    assert scoring.aligned(16)[0].stages.tolist() == ["W", "ART", "REM"]

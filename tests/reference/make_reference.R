@@ -1,6 +1,6 @@
 # Writes the inputs and R's answers that the tests compare with. Run it from this folder:
 #   Rscript make_reference.R
-# The stored files come from R 4.2 and afex 1.2.1.
+# The stored files come from R 4.2, afex 1.2.1, nlme 3.1.162 and emmeans 1.8.4.
 suppressMessages(library(afex))
 set.seed(1)
 save <- function(table, name) write.csv(table, paste0(name, ".csv"), row.names = FALSE)
@@ -72,3 +72,46 @@ save(rbind(
   slope("slope in young", c(young = 0, older = 1), 2),
   slope("slope in older", c(young = 1, older = 0), 2)
 ), "regression")
+
+# Mixed models: unbalanced groups, and people who lack a stage.
+suppressMessages({library(nlme); library(emmeans)})
+options(contrasts = c("contr.sum", "contr.poly"))
+set.seed(2)
+naps <- merge(people[c("participant_id", "group")], data.frame(stage = c("N2", "N3", "W")))
+naps <- naps[runif(nrow(naps)) > ifelse(naps$stage == "N3", 0.4, 0.1), ]
+naps <- merge(naps, data.frame(window = paste0("w", 1:4)))
+naps$value <- round(rnorm(n)[factor(naps$participant_id)] + rnorm(nrow(naps)) +
+                      (naps$group == "older") * (naps$stage == "N2") + (naps$window == "w2"), 4)
+save(naps, "naps")
+tests <- contrasts <- NULL
+for (factors in list(c("group", "stage"), c("group", "stage", "window"), c("stage", "window"))) {
+  design <- paste(factors, collapse = " ")
+  data <- if ("window" %in% factors) naps else subset(naps, window == "w1")
+  fit <- do.call(lme, list(reformulate(paste(factors, collapse = "*"), "value"), data,
+                           ~ 1 | participant_id))
+  a <- anova(fit, type = "marginal")[-1, ]
+  tests <- rbind(tests, data.frame(design, term = rownames(a), df_num = a$numDF, df_den = a$denDF,
+                                   F = a$`F-value`, p = a$`p-value`))
+  for (factor in factors) {
+    by <- setdiff(factors, factor)
+    e <- as.data.frame(contrast(emmeans(fit, factor, by = by), "revpairwise", adjust = "bonferroni"))
+    contrasts <- rbind(contrasts, data.frame(
+      design, factor, cell = do.call(paste, e[by]), pair = e$contrast, estimate = e$estimate,
+      se = e$SE, df = e$df, t = e$t.ratio, p_corrected = e$p.value))
+  }
+}
+save(tests, "lme")
+save(contrasts, "emmeans")
+
+logistic <- coef(summary(glm(group == "older" ~ x, binomial, people, epsilon = 1e-14)))[2, ]
+save(data.frame(beta = logistic[1], se = logistic[2], p = logistic[4]), "logistic")
+
+# Two within factors.
+full <- merge(long[c("participant_id", "group", "cluster", "value")], data.frame(day = c("a", "b", "c")))
+full$value <- round(full$value + rnorm(nrow(full), sd = 1 + (full$day == "c")) +
+                      (full$day == "b") * (full$cluster == "c2"), 4)
+save(full, "two_within")
+a <- anova(aov_ez("participant_id", "value", full, between = "group", within = c("day", "cluster")),
+           correction = "GG")
+save(data.frame(term = rownames(a), df_num = a[["num Df"]], df_den = a[["den Df"]], F = a$F,
+                p = a[["Pr(>F)"]]), "two_within_anova")

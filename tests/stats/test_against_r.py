@@ -129,3 +129,11 @@ def test_imputation_takes_the_nearest_people_whatever_the_units():
 
 def test_sensitivity_is_the_papers():
     assert [round(detectable_d(77, alpha), 2) for alpha in (0.05, 0.0125)] == [0.32, 0.39]
+
+
+def test_two_within_factors_equal_afex(from_r):
+    ours = mixed_anova(from_r("two_within"), "value", ["day", "cluster"], ["group"])
+    theirs = from_r("two_within_anova")
+    assert list(ours.term) == list(theirs.term)
+    for column in ("df_num", "df_den", "F", "p"):
+        assert ours[column].tolist() == pytest.approx(theirs[column].tolist(), rel=1e-6)

@@ -12,7 +12,7 @@ from sleepbook.sleep.signal import Signal, butterworth, dead_seconds, resample, 
 BEAT_SPAN_S = (-0.25, 0.45)
 _QRS_BAND_HZ = (5, 30)
 _BLOCK_S, _MARGIN_S = 30, 5
-_LOUD = 4  # times the usual size of a beat
+_LOUD, _FAINT = 4, 8  # times larger, and smaller, than the usual beat
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,9 +63,11 @@ def detect_beats(raw: Signal, settings: Extraction) -> Beats:
 
     shapes = np.nan_to_num(windows(qrs, times_s - 0.15, 0.3))
     shapes -= shapes.mean(axis=1, keepdims=True)
-    shapes /= np.linalg.norm(shapes, axis=1, keepdims=True)
+    sizes = np.linalg.norm(shapes, axis=1)
+    shapes /= sizes[:, None]
     template = np.median(shapes, axis=0)
     typical = shapes @ template / np.linalg.norm(template) >= settings.beat_correlation
+    typical &= sizes > np.median(sizes) / _FAINT  # in a pause, sleepecg settles for any ripple
     masks_passed = np.cumsum(masked).take(times_s.astype(int), mode="clip")
     return Beats(times_s, typical[1:] & typical[:-1] & (np.diff(masks_passed) == 0), ecg, inverted)
 

@@ -71,14 +71,17 @@ def find_bursts(intervals: pd.DataFrame, bins: pd.DataFrame, settings: Extractio
 
     A dip is a run of intervals more than ``burst_sd`` SDs below their bin's mean, timed at the
     shortest. ``all`` keeps every dip, and ``isolated`` those with no other within
-    ``burst_gap_s``. ``merged`` takes mean and SD from the whole bout, and of each chain of dips
-    less than ``burst_gap_s`` apart keeps the deepest.
+    ``burst_gap_s``. ``merged`` looks at local minima alone, takes mean and SD from those of the
+    whole bout, and of each chain less than ``burst_gap_s`` apart keeps the deepest.
 
     Returns
     -------
     pandas.DataFrame
         ``stage``, ``time_s``, ``rr_ms``, the ``threshold_ms`` that applied, and the ``bin``.
     """
+    if settings.burst_rule == "merged":
+        rr = intervals.rr_ms
+        intervals = intervals[(rr <= rr.shift() + 1e-6) & (rr <= rr.shift(-1) + 1e-6)]
     beats = in_bins(intervals, bins)
     reference = beats.groupby("bout" if settings.burst_rule == "merged" else "bin").rr_ms
     limit = reference.transform("mean") - settings.burst_sd * reference.transform("std")
@@ -106,7 +109,8 @@ def rr_spectra(series: pd.DataFrame, bins: pd.DataFrame, settings: Extraction) -
             response = freqz(1, np.r_[1, -weights], hz, fs=SERIES_HZ)[1]
             density = 2 * variance / SERIES_HZ * np.abs(response) ** 2
         spectra.setdefault(stage, []).append(density)
-    rows = [(s, *pair) for s, d in spectra.items() for pair in zip(hz, np.mean(d, 0), strict=True)]
+    means = {stage: np.mean(spectra[stage], 0) for stage in settings.stages if stage in spectra}
+    rows = [(stage, *pair) for stage, mean in means.items() for pair in zip(hz, mean, strict=True)]
     return pd.DataFrame(rows, columns=["stage", "hz", "ms2_per_hz"])
 
 

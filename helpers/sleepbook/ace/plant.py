@@ -8,7 +8,7 @@ import pandas as pd
 
 from sleepbook.ace import published
 from sleepbook.ace.parameters import WINDOWS
-from sleepbook.simulation import scaled
+from sleepbook.simulation import group_value, scaled
 from sleepbook.sleep.hypnogram import Hypnogram
 
 STAGES = ("W", "N2", "N3")
@@ -24,16 +24,11 @@ _COVARIATES = {
 _REACHED = {"N3": (0.78, 0.5), "REM": (0.45, 0.2)}
 
 
-def own(pair: tuple[float, float], second: int, effect: float) -> float:
-    """Give a group's value of a (young, older) pair; at an `effect` of 0 both have the mean."""
-    return scaled(pair[second], sum(pair) / 2, effect)
-
-
 def draw_person(second: int, effect: float, rng: np.random.Generator) -> tuple[dict, float]:
     """Draw someone's covariates, and the ``lag`` of their coupling in units of change score."""
     row: dict[str, object] = {"sex": rng.choice(["F", "M"])}
     for name, (means, sds) in _COVARIATES.items():
-        mean = means[second] if name == "age" else own(means, second, effect)
+        mean = means[second] if name == "age" else group_value(means, second, effect)
         value = rng.gamma((mean / sds[second]) ** 2, sds[second] ** 2 / mean)
         row[name] = round(value, 1 if name == "bmi" else None)
     naps = rng.random() < 0.55
@@ -47,16 +42,16 @@ def draw_hypnogram(second: int, effect: float, rng: np.random.Generator) -> Hypn
     """Draw a nap of 30-s epochs with the paper's mean minutes; some never reach N3 or REM."""
     epochs = {}
     for name, pair in published.MINUTES.items():
-        chance = min(own(_REACHED.get(name, (1, 1)), second, effect), 1)
-        minutes = own(pair, second, effect) / chance * rng.gamma(5, 1 / 5)
+        chance = min(group_value(_REACHED.get(name, (1, 1)), second, effect), 1)
+        minutes = group_value(pair, second, effect) / chance * rng.gamma(5, 1 / 5)
         epochs[name] = round(2 * minutes) * (rng.random() < chance)
     n1, n2, waso = (
         rng.multinomial(epochs[name], rng.dirichlet([3] * n))
         for name, n in (("N1", 2), ("N2", 3), ("waso", 2))
     )
-    order = ["W", "N1", "N2", "N3", "N2", "W", "N1", "N2", "REM", "W"]
+    order = ["W", "N1", "N2", "N3", "N2", "W", "N1", "N2", "REM", "W", "N1"]
     lengths = [1 + epochs["latency"], n1[0], 2 + n2[0], epochs["N3"], n2[1], waso[0], n1[1], n2[2]]
-    lengths += [epochs["REM"], waso[1]]
+    lengths += [epochs["REM"], waso[1], 1]
     return Hypnogram.from_epochs(np.repeat(order, lengths), 30)
 
 

@@ -1,7 +1,5 @@
 """The values printed in Chen et al., and a run's values beside them. Pairs are (young, older)."""
 
-from collections.abc import Sequence
-
 import numpy as np
 import pandas as pd
 
@@ -57,14 +55,10 @@ MISALIGNED = {
 def beside_published(
     cohort: Cohort, heart_rate: pd.DataFrame, scores: pd.DataFrame
 ) -> pd.DataFrame:
-    """Set Tables 4 and 5 beside this run's group means and, if simulated, the planted ones.
-
-    With two groups the reference stands beside the paper's young. A lone group is set beside
-    both of the paper's, unless it has the name of one.
-    """
+    """Set Tables 4 and 5 beside this run's group means and, if simulated, the planted ones."""
     keys = ["measure", "stage", "window", "group"]
     rows = []
-    for i, (paper_group, group) in enumerate(_pairing(cohort.groups)):
+    for i, (paper_group, group) in enumerate(cohort.paired_with_paper()):
         for measure, stages in HEART.items():
             rows += [(measure, s, 0, group, paper_group, pair[i]) for s, pair in stages.items()]
         for measure, by_stage in SCORES.items():
@@ -87,10 +81,3 @@ def beside_published(
 
 def _as_listed(column: pd.Series) -> pd.Series:
     return pd.Series(pd.factorize(column)[0], column.index)
-
-
-def _pairing(groups: Sequence[str]) -> list[tuple[str, str | None]]:
-    names = ["young", "older"]
-    if set(groups) <= set(names):
-        return [(name, name if name in groups else None) for name in names]
-    return list(zip(names, [groups[0], groups[-1]], strict=True))

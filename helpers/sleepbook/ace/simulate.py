@@ -11,9 +11,9 @@ from sleepbook.ace import plant, published
 from sleepbook.ace.parameters import HALF_S, SERIES_HZ, WINDOW_S, Parameters, Simulation
 from sleepbook.io.cohort import Cohort
 from sleepbook.io.sources import SimulatedSource, Source
-from sleepbook.simulation import draws
+from sleepbook.simulation import draws, group_value
 from sleepbook.sleep.signal import Signal
-from sleepbook.sleep.synthesis import background_density, background_eeg
+from sleepbook.sleep.synthesis import background_density, staged_noise
 from sleepbook.tables import stack
 
 BREATHING_MS = 22  # the amplitude of RR's swing with each breath
@@ -89,13 +89,15 @@ class _SimulatedNap(SimulatedSource):
             stretch = ecg[start : start + 6 * ecg_hz]
             stretch[:] = rng.normal(0, 900, len(stretch)) * (rng.random() < 0.7)
 
-        shared = background_eeg(self.hypnogram, self.rate_hz, rng)
+        shared = staged_noise(self.hypnogram, self.rate_hz, self._density, rng)
         n, n_fft = len(shared), next_fast_len(len(shared), real=True)
         hz, t = rfftfreq(n_fft, 1 / self.rate_hz), np.arange(n) / self.rate_hz
         gains = {m: np.interp(t, grid_s, self._gain(m, grid_s, stages, rng)) for m in _BANDS_HZ}
         signals = {}
         for label in _CHANNELS:
-            eeg = 0.8 * shared + 0.6 * background_eeg(self.hypnogram, self.rate_hz, rng)
+            eeg = 0.8 * shared + 0.6 * staged_noise(
+                self.hypnogram, self.rate_hz, self._density, rng
+            )
             spectrum = rfft(eeg, n_fft)
             for measure, (_, (low, high)) in _BANDS_HZ.items():
                 eeg += (gains[measure] - 1) * irfft(spectrum * ((hz > low) & (hz < high)), n_fft)[
@@ -104,18 +106,23 @@ class _SimulatedNap(SimulatedSource):
             signals[label] = Signal(eeg, self.rate_hz)
         return signals | {"ECG": Signal(ecg, ecg_hz)}
 
+    def _density(self, stage: str, hz: np.ndarray) -> np.ndarray:
+        """Give a stage's background, with each band scaled to this person's power."""
+        density = background_density(stage, hz)
+        for measure, (measured, (low, high)) in _BANDS_HZ.items():
+            natural = background_density(stage, np.linspace(*measured)).mean()
+            density[(hz > low) & (hz < high)] *= self.power[measure].get(stage, natural) / natural
+        return density
+
     def _gain(
         self, measure: str, grid_s: np.ndarray, stages: pd.Series, rng: np.random.Generator
     ) -> np.ndarray:
-        """Give the factor on a band that sets its power, its spindles and its coupling."""
-        band = np.linspace(*_BANDS_HZ[measure][0])
-        natural = {stage: background_density(stage, band).mean() for stage in plant.LIKE}
-        level = {s: np.sqrt(power / natural[s]) for s, power in self.power[measure].items()}
-        gain = stages.map(level).fillna(1.0).to_numpy(copy=True)
+        """Give the factor on a band that makes its coupling and its spindles."""
+        gain = self._coupling(measure, grid_s)
         if measure == "sigma":  # in NREM sleep it comes in spindles
             spindling = np.exp(0.5 * smooth_noise(len(grid_s), 0.35, rng) - 0.25)
             gain *= np.where(stages.isin(["N2", "N3"]), spindling, 1)
-        return gain * self._coupling(measure, grid_s)
+        return gain
 
     def _coupling(self, measure: str, grid_s: np.ndarray) -> np.ndarray:
         """Give the factor on an amplitude that makes its planted scores around the bursts."""
@@ -154,7 +161,7 @@ def simulate_cohort(p: Parameters) -> Cohort:
         for measure, table in published.POWER.items():
             factor = rng.lognormal(-0.1, 0.45)
             power[measure] = {
-                s: factor * plant.own(pair, second, effect) for s, pair in table.items()
+                s: factor * group_value(pair, second, effect) for s, pair in table.items()
             }
         bursts_s = plant.draw_bursts(hypnogram, heart["bursts_per_min"], rng)
         scores = plant.draw_scores(second, effect, lag, rng)

@@ -16,7 +16,7 @@ from sleepbook.tables import stack
 COUNTS = ["0", "1", "more than 1"]
 _CONTRAST_COLUMNS = [
     *("measure", "contrast", "group", "stage", "window", "first", "second"),
-    *("estimate", "se", "df", "t", "p", "p_corrected", "p_corrected_all"),
+    *("estimate", "se", "df", "t", "p", "p_robust", "p_corrected", "p_corrected_all"),
 ]
 
 
@@ -119,7 +119,7 @@ def misalignment_predictors(
     """
     rows = []
     asleep = misaligned[(misaligned.group == group) & (misaligned.stage != "W")]
-    for stage, people in asleep.set_index("participant_id").groupby("stage", sort=False):
+    for stage, people in asleep.set_index("participant_id").groupby("stage"):
         outcome = people.n_misaligned >= people.n_measures.clip(upper=2)
         for name, values in covariates.items():
             rows.append({"stage": stage, "covariate": name} | logistic_slope(outcome, values))

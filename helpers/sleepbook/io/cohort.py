@@ -1,9 +1,9 @@
 """A data folder's participants: who they are and where their files lie."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import pandas as pd
 
@@ -14,7 +14,7 @@ from sleepbook.io.text import MISSING, column_name, find_table, to_numbers
 
 EXCLUSION_COLUMNS = ["participant_id", "step", "reason"]
 _TABLES = ("participants.tsv", "participants.csv", "participants.xlsx")
-_FILES = ("recording", "hypnogram", "beats")
+_FILES = ("recording", "hypnogram", "beats", "calibration")
 _KNOWN = ("participant_id", "group", "age", "sex", *_FILES, "simulated")
 _SEXES = {"f": "F", "female": "F", "woman": "F", "m": "M", "male": "M", "man": "M"}
 Loaded = TypeVar("Loaded")
@@ -79,12 +79,29 @@ class Cohort:
                 columns[name] = self.numbers([name])[name].to_numpy()
         return pd.DataFrame(columns, index=self.table.participant_id)
 
-    def first_usable(self, load: Callable[[Source], Loaded]) -> tuple[str, Loaded]:
-        """Give the first participant whom `load` accepts, and what it returned."""
+    def paired_with_paper(self) -> list[tuple[str, str | None]]:
+        """Pair a paper's young and older with our groups, or None.
+
+        The reference stands beside the young. A lone group stands beside both, unless it has the
+        name of one.
+        """
+        names = ["young", "older"]
+        if set(self.groups) <= set(names):
+            return [(name, name if name in self.groups else None) for name in names]
+        return list(zip(names, [self.groups[0], self.groups[-1]], strict=True))
+
+    def first_usable(
+        self, load: Callable[[Source, Any], Loaded], settings: object
+    ) -> tuple[str, Loaded]:
+        """Give the first participant whom ``load(source, settings)`` accepts, and its result.
+
+        `settings` are shared, or given by participant.
+        """
         reasons = {}
         for participant_id, source in self.sources.items():
             try:
-                return participant_id, load(source)
+                own = settings[participant_id] if isinstance(settings, Mapping) else settings
+                return participant_id, load(source, own)
             except InputError as error:
                 reasons[participant_id] = str(error)
         raise nobody_left(reasons)

@@ -77,8 +77,12 @@ class EdfRecording:
             (low, high), (first, last) = channel.physical_range, channel.digital_range
             if low == high or first == last:
                 raise InputError("its header gives no calibration. Export the recording again.")
-            physical = (self._digital(index) - float(first)) * ((high - low) / (last - first)) + low
-        return Signal(physical * _TO_UV.get(unit.lower(), 1), channel.sampling_frequency)
+            uv = self._digital(index) - float(first)
+        # In place, since one channel may hold days.
+        uv *= (high - low) / (last - first)
+        uv += low
+        uv *= _TO_UV.get(unit.lower(), 1)
+        return Signal(uv, channel.sampling_frequency)
 
     def _digital(self, index: int) -> np.ndarray:
         return self.edf.signals[index].digital

@@ -8,8 +8,15 @@ import numpy as np
 import pandas as pd
 
 from sleepbook.errors import InputError, did_you_mean
-from sleepbook.io.stage_names import CODINGS, code_key, is_number, resolve_coding, stage_from_name
-from sleepbook.io.text import column_name, find_table, read_lines, to_numbers
+from sleepbook.io.stage_names import (
+    CODINGS,
+    MARK,
+    code_key,
+    is_number,
+    resolve_coding,
+    stage_from_name,
+)
+from sleepbook.io.text import MISSING, column_name, find_table, read_lines, to_numbers
 from sleepbook.sleep.hypnogram import Hypnogram
 from sleepbook.sleep.summary import stage_minutes
 
@@ -19,23 +26,34 @@ _DURATION = [name + unit for name in ("duration", "length") for unit in _SECONDS
 _END = [name + unit for name in ("end", "stop", "end_time") for unit in _SECONDS]
 _STAGE = ["stage", "stages", "sleep_stage", "state", "description", "trial_type", "label", "value"]
 _EPOCH = ["epoch", "epoch_number"]
+_ARTEFACT = ["artefact", "artifact", "artefacts", "artifacts"]
+_FLAGS = dict.fromkeys(["1", "true", "yes", "y", "x", "*"], True)
+_FLAGS |= dict.fromkeys(["0", "false", "no", "n", *MISSING], False)
 
 
 @dataclass(frozen=True)
 class Scoring:
-    """A hypnogram and where it came from; for a list, its epoch in s and its empty lines."""
+    """A hypnogram and where it came from; for a list, its epoch in s and its empty lines.
+
+    If the file marks artefacts within stages, `marked` has ``ART`` in their place.
+    """
 
     hypnogram: Hypnogram
     source: str
     epoch_s: float | None = None
     n_empty_lines: int = 0
+    marked: Hypnogram | None = None
+
+    @property
+    def clean(self) -> Hypnogram:
+        """The stages, with every artefact as ``ART``."""
+        return self.marked or self.hypnogram
 
     def aligned(self, recording_s: float) -> tuple[Hypnogram, list[str]]:
-        """Fit the scoring to a recording of `recording_s` seconds; also give notes for the user.
+        """Fit the `clean` stages to a recording of `recording_s` seconds; also give notes.
 
-        Only a table with times may end early, and not before a tenth of the recording.
-        A bare list of the wrong length could be
-        misplaced anywhere, so it is refused.
+        Only a table with times may end early, and not before a tenth of the recording. A bare
+        list of the wrong length could be misplaced anywhere, so it is refused.
         """
         scored_s = self.hypnogram.duration_s
         lengths = (
@@ -47,7 +65,7 @@ class Scoring:
                 f"{lengths} It has empty lines; if they are unscored epochs, write UNS in them."
             )
         if abs(scored_s - recording_s) <= max(self.epoch_s or 0, 30):
-            return self.hypnogram.ending_at(recording_s), []
+            return self.clean.ending_at(recording_s), []
         if self.epoch_s is not None:
             fitting = self.epoch_s * recording_s / scored_s
             raise InputError(
@@ -57,7 +75,7 @@ class Scoring:
         # Times in minutes or in epochs would cover a sliver of the night.
         if not recording_s / 10 < scored_s < recording_s:
             raise InputError(f"{lengths} Check that they belong together and that times are in s.")
-        return self.hypnogram.ending_at(recording_s), [f"{lengths} The rest counts as unscored."]
+        return self.clean.ending_at(recording_s), [f"{lengths} The rest counts as unscored."]
 
 
 def read_hypnogram(
@@ -95,8 +113,13 @@ def read_scoring(path: Path, codes: object, column: str | None, epoch_s: float) 
             "onset, duration, stage."
         )
 
-    def build(coding: dict[str, str]) -> Hypnogram:
-        stages = _stages(labels, coding, path)
+    flagged = _flagged(table, path) or [False] * len(labels)
+
+    def build(coding: dict[str, str], hide_marked: bool = False) -> Hypnogram:
+        stages = [
+            "ART" if hide_marked and (flag or stage.endswith(MARK)) else stage.rstrip(MARK)
+            for stage, flag in zip(_stages(labels, coding, path), flagged, strict=True)
+        ]
         if times is None:
             return Hypnogram.from_epochs(stages, epoch_s)
         try:
@@ -106,10 +129,22 @@ def read_scoring(path: Path, codes: object, column: str | None, epoch_s: float) 
 
     if not coding and any(is_number(code_key(label)) for label in labels.unique()):
         raise InputError(_ask_for_codes(path, build))
+    has_marks = any(flagged) or any(s.endswith(MARK) for s in _stages(labels, coding, path))
+    marked = build(coding, hide_marked=True) if has_marks else None
     if times is not None:
-        return Scoring(build(coding), path.name)
+        return Scoring(build(coding), path.name, marked=marked)
     n_empty = labels.index[-1] - labels.index[0] + 1 - len(labels)
-    return Scoring(build(coding), path.name, epoch_s, n_empty)
+    return Scoring(build(coding), path.name, epoch_s, n_empty, marked)
+
+
+def _flagged(table: pd.DataFrame | None, path: Path) -> list[bool]:
+    """Read a column that says which rows have an artefact, if there is one."""
+    if table is None or table.shape[1] == 1 or not (names := [n for n in _ARTEFACT if n in table]):
+        return []
+    flags = table[names[0]].map(code_key).map(_FLAGS)
+    if len(unknown := flags.index[flags.isna()]):
+        raise InputError(f"{path}, line {unknown[0]}: under '{names[0]}', write 1 or 0.")
+    return flags.tolist()
 
 
 def _listed_labels(path: Path, coding: dict[str, str]) -> pd.Series:

@@ -34,6 +34,9 @@ class Source(Protocol):
     def beat_times(self) -> np.ndarray | None:
         """Read the heartbeats in s, if they are given."""
 
+    def calibration_recording(self) -> Recording | None:
+        """Open the recording of a calibration signal, if there is one."""
+
     def scoring(self, codes: object, column: str | None, epoch_s: float) -> Scoring | None:
         """Read the hypnogram, if there is one."""
 
@@ -58,6 +61,7 @@ class FileSource:
     recording: Path | None
     hypnogram: Path | None = None
     beats: Path | None = None
+    calibration: Path | None = None
 
     @property
     def has_recording(self) -> bool:
@@ -67,6 +71,10 @@ class FileSource:
     def beat_times(self) -> np.ndarray | None:
         """Read the heartbeats in s, if they are given."""
         return read_beats(self.beats) if self.beats else None
+
+    def calibration_recording(self) -> Recording | None:
+        """Open the recording of a calibration signal, if there is one."""
+        return open_recording(self.calibration) if self.calibration else None
 
     def open(self) -> Recording:
         """Open the recording."""
@@ -82,7 +90,8 @@ class FileSource:
         """Give the SHA-256 of each file."""
         # A missing file is reported by the step that reads it, if any does.
         tables = [path for path in (self.hypnogram, self.beats) if path and path.is_file()]
-        return hash_files((self.open().files if self.recording else []) + tables)
+        recordings = [open_recording(path) for path in (self.recording, self.calibration) if path]
+        return hash_files([path for recording in recordings for path in recording.files] + tables)
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,6 +113,10 @@ class SimulatedSource(ABC):
 
     def beat_times(self) -> np.ndarray | None:
         """Give no beats: the analysis must find them."""
+        return None
+
+    def calibration_recording(self) -> Recording | None:
+        """Give none: the signals are in µV already."""
         return None
 
     @abstractmethod

@@ -17,6 +17,7 @@ _SPELLINGS = {
 }
 _STAGE_OF = {word: stage for stage, words in _SPELLINGS.items() for word in words.split()}
 
+MARK = "*"
 CODINGS = {
     "yasa": {0: "W", 1: "N1", 2: "N2", 3: "N3", 4: "REM", -1: "ART", -2: "UNS"},
     "rk": {0: "W", 1: "N1", 2: "N2", 3: "N3", 4: "N3", 5: "REM", 6: "ART", 9: "UNS"},
@@ -37,9 +38,15 @@ def is_number(key: str) -> bool:
 
 
 def stage_from_name(name: str) -> str | None:
-    """Recognise a stage in words, such as ``Sleep stage 4``; None if it is not one."""
+    """Recognise a stage in words, such as ``Sleep stage 4``; None if it is not one.
+
+    A stage with an artefact in it, such as ``Wake X``, keeps a `MARK` after its name.
+    """
     if is_number(code_key(name)):
         return None
+    marked = re.fullmatch(r"(.+?)(\s*\*|[\s_(-]+(x|art|art[ei]fact)\)?)", name.strip(), re.I)
+    if marked and (stage := stage_from_name(marked[1])):
+        return stage if stage in ("ART", "UNS") else stage.rstrip(MARK) + MARK
     word = re.sub(r"[^\w?]|_", "", name.casefold())
     word = re.sub(r"^(sleep)?(stage)?", "", word).removesuffix("sleep")
     return _STAGE_OF.get(f"s{word}" if word.isdigit() else word)

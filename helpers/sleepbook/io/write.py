@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 from tqdm import tqdm
 
@@ -35,9 +36,11 @@ def write_cohort(cohort: Cohort, folder: Path) -> None:
         if not isinstance(source, SimulatedSource):
             raise TypeError("Only a simulated cohort can be written.")
         source.edf().write(folder / row.recording)
-        bouts = source.hypnogram.bouts()
-        times = {"onset": bouts.start_s, "duration": bouts.end_s - bouts.start_s}
-        scoring = pd.DataFrame(times | {"stage": bouts.stage})
+        clean = source.scoring(None, None, 0).clean
+        edges_s = np.union1d(source.hypnogram.edges_s, clean.edges_s)
+        scoring = pd.DataFrame({"onset": edges_s[:-1], "duration": np.diff(edges_s)})
+        scoring["stage"] = source.hypnogram.at(scoring.onset)
+        scoring["artefact"] = (clean.at(scoring.onset) == "ART").astype(int)
         (folder / row.hypnogram).write_bytes(to_csv(scoring, "\t"))
     (folder / "participants.tsv").write_bytes(to_csv(table, "\t"))
     for name, planted in cohort.truth.items():

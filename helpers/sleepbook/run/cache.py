@@ -61,6 +61,8 @@ def store(entry: Path, tables: dict[str, pd.DataFrame]) -> None:
 
 
 def load(entry: Path, name: str) -> pd.DataFrame:
-    """Read one table of an entry."""
+    """Read one table of an entry; one that the step did not make is empty."""
     with zipfile.ZipFile(entry) as archive:
+        if name not in archive.namelist():
+            return pd.DataFrame()
         return pd.read_parquet(io.BytesIO(archive.read(name)))

@@ -5,9 +5,10 @@ import io
 import json
 import sys
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeVar
+from urllib.parse import quote
 
 import pandas as pd
 import yaml
@@ -57,8 +58,11 @@ class Chapter:
         use_theme()
         # Libraries ask for notebook widgets on import. Ours is a text bar, which needs none.
         warnings.filterwarnings("ignore", "IProgress not found")
+        # joblib renews a worker that has held a large recording, and loses no work by it.
+        warnings.filterwarnings("ignore", "A worker stopped while some jobs")
         self._study, self._parameters, self._cohort = study, parameters, cohort
         self._files: dict[str, bytes] = {}
+        self._large: dict[str, Iterable[tuple[str, pd.DataFrame]]] = {}
         self._inputs = hash_files([cohort.file] if cohort.file else [])
         self._exclusions = dict.fromkeys(cohort.exclusions)
         for who, _, reason in cohort.exclusions:
@@ -89,7 +93,7 @@ class Chapter:
             )
             self.say(f"The text describes the default method. This run changed: {listed(values)}.")
 
-    def features(self, step: Step, settings: Settings) -> Features:
+    def features(self, step: Step, settings: Settings | Mapping[str, Settings]) -> Features:
         """Apply a step to every participant, in parallel and cached, noting who is excluded."""
         features = map_participants(step, self._cohort, settings)
         self._inputs |= features.inputs
@@ -134,6 +138,10 @@ class Chapter:
         elif if_empty:
             display.show_text(if_empty, "absent")
 
+    def show_as_is(self, table: pd.DataFrame, caption: str) -> None:
+        """Show a table that is not from the cohort, and so is never labelled as simulated."""
+        display.show_table(table, caption)
+
     def show_tests(self, tests: pd.DataFrame, labels: list[str], caption: str) -> None:
         """Show t-tests between the two groups, whose rows are named by the columns `labels`."""
         means = dict(zip(["mean_first", "mean_second"], self._cohort.groups, strict=False))
@@ -144,6 +152,10 @@ class Chapter:
         """Keep each table as ``tables/NAME.csv``."""
         if self._parameters.output_dir:
             self._files |= {f"tables/{name}.csv": to_csv(table) for name, table in tables.items()}
+
+    def save_each(self, name: str, tables: Iterable[tuple[str, pd.DataFrame]]) -> None:
+        """Keep large tables as ``tables/NAME/ID.parquet``. They are read only by `finish`."""
+        self._large[name] = tables
 
     def save_text(self, name: str, text: str) -> None:
         """Keep a text file in the results folder."""
@@ -176,3 +188,9 @@ class Chapter:
             for name, content in self._files.items():
                 (scratch / name).parent.mkdir(exist_ok=True)
                 (scratch / name).write_bytes(content)
+            for name, tables in self._large.items():
+                (scratch / "tables" / name).mkdir()
+                for who, table in tables:
+                    # Quoted, so that no identifier can lead out of the folder.
+                    path = scratch / "tables" / name / f"{quote(who, safe=' ')}.parquet"
+                    table.to_parquet(path, index=False)

@@ -8,7 +8,11 @@ from IPython.display import display
 
 # The last two classes keep MathJax away from a dollar sign in a name.
 _CLASSES = "sleepbook tex2jax_ignore mathjax_ignore"
-_HEADINGS = {"eta_squared_partial": "partial η²", "p_corrected": "corrected p"}
+_HEADINGS = {
+    "eta_squared_partial": "partial η²",
+    "p_corrected": "corrected p",
+    "p_robust": "robust p",
+}
 
 
 def show_text(text: str, kind: str = "result") -> None:
@@ -49,11 +53,11 @@ def _format(column: pd.Series) -> list[str]:
     def cell(value: object) -> str:
         if not isinstance(value, float):
             return str(value)
-        if column.name in ("p", "p_corrected"):
+        if column.name in ("p", "p_corrected", "p_robust", "printed p"):
             return "< 0.001" if value < 0.001 else f"{value:.3f}"
         whole = all(isinstance(v, float) and v.is_integer() for v in known)
         decimals = 0 if whole or abs(value) >= 1000 else 1 if abs(value) >= 100 else 2
-        decimals += 0 < abs(value) < 0.1 and abs(value) >= 0.0005
+        decimals += sum(0.00005 <= abs(value) < limit for limit in (0.1, 0.01))
         return f"{value:z,.{decimals}f}"
 
     return ["–" if pd.isna(value) else cell(value) for value in column]

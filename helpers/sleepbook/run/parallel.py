@@ -2,7 +2,7 @@
 
 import os
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -45,14 +45,15 @@ class Features:
     inputs: dict[str, str]
 
     def each(self, name: str) -> Iterator[tuple[str, pd.DataFrame]]:
-        """Yield each participant's identifier and table in turn."""
-        return ((who, cache.load(entry, name)) for who, entry in self.entries.items())
+        """Yield each participant's identifier and table in turn, if they have that table."""
+        tables = ((who, cache.load(entry, name)) for who, entry in self.entries.items())
+        return ((who, table) for who, table in tables if len(table.columns))
 
     def table(self, name: str) -> pd.DataFrame:
         """Give everyone's rows of a table, led by ``participant_id``, ``group`` and ``sex``."""
         rows = stack(table.assign(participant_id=who) for who, table in self.each(name))
         people = self.cohort.table[["participant_id", "group", "sex"]]
-        return people.merge(rows, on="participant_id", how="right")
+        return people.merge(rows, on="participant_id", how="right") if rows.shape[1] else people[:0]
 
 
 def n_jobs() -> int:
@@ -63,15 +64,18 @@ def n_jobs() -> int:
     return int(text) if text else min(cpu_count(), _MOST_JOBS_BY_DEFAULT)
 
 
-def map_participants(step: Step, cohort: Cohort, settings: Settings) -> Features:
+def map_participants(
+    step: Step, cohort: Cohort, settings: Settings | Mapping[str, Settings]
+) -> Features:
     """Call ``step(source, settings)`` for everyone whose result is not cached.
 
-    An `InputError` excludes that participant, and the run fails if nobody is left. Any other
-    error is a fault of the code and is raised.
+    `settings` are shared, or given by participant. An `InputError` excludes that participant, and
+    the run fails if nobody is left. Any other error is a fault of the code and is raised.
     """
     folder, sources = cache.cache_folder(), cohort.sources
     workers = Parallel(min(n_jobs(), len(sources)), return_as="generator")
-    results = workers(delayed(_one)(step, s, settings, folder) for s in sources.values())
+    own = settings if isinstance(settings, Mapping) else dict.fromkeys(sources, settings)
+    results = workers(delayed(_one)(step, s, own[who], folder) for who, s in sources.items())
     progress = tqdm(results, "Participants", len(sources), unit="night", file=sys.stderr)
     entries, failures = {}, {}
     inputs: dict[str, str] = {}

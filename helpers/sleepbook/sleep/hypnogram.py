@@ -99,6 +99,11 @@ class Hypnogram:
         """Add up the minutes spent in the given stages."""
         return float(np.diff(self.edges_s)[np.isin(self.stages, stages)].sum() / 60)
 
+    def minutes_between(self, edges_s: np.ndarray, *stages: str) -> np.ndarray:
+        """Give the minutes spent in the given stages between each two successive times in s."""
+        so_far = np.r_[0, np.cumsum(np.diff(self.edges_s) * np.isin(self.stages, stages))]
+        return np.diff(np.interp(edges_s, self.edges_s, so_far)) / 60
+
     def ending_at(self, end_s: float) -> Self:
         """Cut the scoring at `end_s` seconds, or extend it to there as unscored."""
         starts = self.edges_s[self.edges_s < end_s]

@@ -7,7 +7,7 @@ import mne
 import numpy as np
 from scipy.fft import next_fast_len
 from scipy.ndimage import binary_dilation
-from scipy.signal import butter, hilbert, sosfiltfilt
+from scipy.signal import butter, hilbert, iirdesign, sosfiltfilt
 from scipy.stats import median_abs_deviation
 
 from sleepbook.errors import InputError
@@ -79,6 +79,18 @@ def butterworth(signal: Signal, band_hz: tuple[float, float], order: int = 4) ->
     return Signal(sosfiltfilt(sections, signal.uv, padlen=padding), signal.rate_hz)
 
 
+def chebyshev_sections(
+    rate_hz: float,
+    pass_hz: tuple[float, float],
+    stop_hz: tuple[float, float],
+    ripple_db: float,
+    attenuation_db: float,
+) -> np.ndarray:
+    """Design the shortest Chebyshev II band-pass that meets these limits in one pass."""
+    limits = pass_hz, stop_hz, ripple_db, attenuation_db
+    return iirdesign(*limits, ftype="cheby2", output="sos", fs=rate_hz)
+
+
 def runs(mask: np.ndarray) -> np.ndarray:
     """Give the start and end index of each run of true values, one run per row."""
     return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
@@ -97,17 +109,20 @@ def windows(signal: Signal, starts_s: np.ndarray, length_s: float) -> np.ndarray
     return np.where(inside, signal.uv.take(index, mode="clip"), np.nan)
 
 
-def prepare_eeg(signal: Signal, rate_hz: float, band_hz: tuple[float, float]) -> Signal:
-    """Resample and band-pass EEG, refusing a channel that is mostly dead or wrongly scaled."""
+def live_seconds(signal: Signal) -> np.ndarray:
+    """List the seconds that are not dead, refusing a channel in which most are."""
     dead = dead_seconds(signal)
     if dead.mean() > 0.5:
         raise InputError(
             f"the signal is flat or missing for {dead.mean():.0%} of the recording. "
             "Check the electrode and the export, or choose another channel."
         )
-    resampled = resample(signal, rate_hz)
-    prepared = bandpass(Signal(resampled.uv - resampled.uv.mean(), rate_hz), band_hz)
-    live = windows(prepared, np.flatnonzero(~dead)[::5], 1)
+    return np.flatnonzero(~dead)
+
+
+def check_scale(signal: Signal, seconds: np.ndarray) -> None:
+    """Refuse a signal whose size in a sample of the given `seconds` is not that of EEG."""
+    live = windows(signal, seconds[:: max(5, len(seconds) // 2000)], 1)
     sd_uv = median_abs_deviation(live[np.isfinite(live)], scale="normal")
     low, high = PLAUSIBLE_SD_UV
     if not low <= sd_uv <= high:
@@ -115,4 +130,12 @@ def prepare_eeg(signal: Signal, rate_hz: float, band_hz: tuple[float, float]) ->
             f"the amplitude (SD {sd_uv:.3g} µV) is not that of EEG ({low:g} to {high:g} µV), so "
             "the signal is wrongly scaled. Check the unit that the file states (V, mV or µV)."
         )
+
+
+def prepare_eeg(signal: Signal, rate_hz: float, band_hz: tuple[float, float]) -> Signal:
+    """Resample and band-pass EEG, refusing a channel that is mostly dead or wrongly scaled."""
+    live = live_seconds(signal)
+    resampled = resample(signal, rate_hz)
+    prepared = bandpass(Signal(resampled.uv - resampled.uv.mean(), rate_hz), band_hz)
+    check_scale(prepared, live)
     return prepared

@@ -1,5 +1,8 @@
 """Building blocks of simulated sleep: stage sequences, background EEG and waveforms."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 from scipy.fft import irfft, next_fast_len, rfftfreq
 
@@ -61,6 +64,17 @@ def background_eeg(
     hypnogram: Hypnogram, rate_hz: float, rng: np.random.Generator, exponent_shift: float = 0.0
 ) -> np.ndarray:
     """Make 1/f noise in µV whose spectrum follows the stages; `exponent_shift` steepens it."""
+    density = partial(background_density, exponent_shift=exponent_shift)
+    return staged_noise(hypnogram, rate_hz, density, rng)
+
+
+def staged_noise(
+    hypnogram: Hypnogram,
+    rate_hz: float,
+    density_of: Callable[[str, np.ndarray], np.ndarray],
+    rng: np.random.Generator,
+) -> np.ndarray:
+    """Make noise in µV that has ``density_of(stage, hz)``, in µV²/Hz, during each stage."""
     fade = round(rate_hz)
     eeg = np.zeros(round(hypnogram.duration_s * rate_hz) + fade)
     # Sine and cosine ramps keep the power constant where two independent noises overlap.
@@ -69,7 +83,7 @@ def background_eeg(
     for start, end, stage in zip(borders[:-1], borders[1:], hypnogram.stages, strict=True):
         n_fft = next_fast_len(end - start + fade, real=True)
         hz = rfftfreq(n_fft, 1 / rate_hz)
-        density = background_density(stage, hz, exponent_shift)
+        density = density_of(stage, hz)
         white = rng.standard_normal(2 * len(hz)).view(complex)
         noise = irfft(white * np.sqrt(density * rate_hz * n_fft) / 2, n_fft)[: end - start + fade]
         noise[:fade] *= ramp

@@ -1,11 +1,11 @@
 """Type III mixed ANOVA, which no Python library gives for two between factors."""
 
 from collections.abc import Sequence
+from itertools import product
 
 import numpy as np
 import pandas as pd
 from scipy import stats
-from scipy.linalg import helmert
 
 from sleepbook.errors import InputError
 from sleepbook.stats.design import design_terms
@@ -18,16 +18,16 @@ ANOVA_COLUMNS = [
 def mixed_anova(
     table: pd.DataFrame,
     measure: str,
-    within: str,
+    within: str | Sequence[str],
     between: Sequence[str] = (),
     subject: str = "participant_id",
 ) -> pd.DataFrame:
-    """Test one within factor, any between factors and their interactions, as R's afex does.
+    """Test any within and between factors and their interactions, as R's afex does.
 
     Parameters
     ----------
     table
-        One row per participant and level of `within`. Whoever lacks a value is left out.
+        One row per participant and cell of `within`. Whoever lacks a value is left out.
     measure, within, between, subject
         Names of columns.
 
@@ -39,9 +39,15 @@ def mixed_anova(
         the between terms of proportions, which sum to 1 in everyone. The table is empty if the
         complete participants do not fill every cell of the design.
     """
-    if table.duplicated([subject, within]).any():
-        raise InputError(f"An ANOVA needs one row for each {subject} and {within}.")
-    wide = table.pivot(index=subject, columns=within, values=measure).astype(float)
+    within = [within] if isinstance(within, str) else list(within)
+    if not within or table.empty:
+        return pd.DataFrame(columns=ANOVA_COLUMNS)
+    if table.duplicated([subject, *within]).any():
+        raise InputError(f"An ANOVA needs one row for each {subject} and {' and '.join(within)}.")
+    cells = pd.DataFrame(product(*(table[name].unique() for name in within)), columns=within)
+    wide = cells.reset_index(names="cell").merge(table[[subject, *within, measure]])
+    wide = wide.pivot(index=subject, columns="cell", values=measure)
+    wide = wide.reindex(columns=cells.index).astype(float)
     people = table.drop_duplicates(subject).set_index(subject)[list(between)]
     complete = wide.dropna().index.intersection(people.dropna().index)
     scores, terms = wide.loc[complete].to_numpy(), design_terms(people.loc[complete])
@@ -50,10 +56,10 @@ def mixed_anova(
     if df_error < 1 or np.linalg.matrix_rank(design) < design.shape[1]:
         return pd.DataFrame(columns=ANOVA_COLUMNS)
 
-    n_levels, rows = scores.shape[1], []
+    rows = []
     # Between terms are tests of each person's mean; within terms, of orthonormal differences.
-    contrasts = helmert(n_levels, full=True).T
-    for factor, y in (((), scores @ contrasts[:, :1]), ((within,), scores @ contrasts[:, 1:])):
+    for factor, contrasts in design_terms(cells).items():
+        y = scores @ (contrasts / np.linalg.norm(contrasts, axis=0))
         error = _residual_products(design, y)
         ss_error, df_within = np.trace(error), y.shape[1]
         if ss_error <= 1e-20 * (scores**2).sum():

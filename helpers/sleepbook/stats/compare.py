@@ -41,16 +41,24 @@ def _t_test(a: pd.Series, b: pd.Series, test: Test) -> list[float] | None:
     if min(len(a), len(b)) < 2 or spread <= 1e-12 * max(a.abs().max(), b.abs().max()):
         return None
     if test == "paired":
-        result, df = stats.ttest_rel(b, a), len(a) - 1.0
+        t, p = stats.ttest_rel(b, a)
+        result = {"t": t, "df": len(a) - 1.0, "p": p}
     else:
         # From summaries, because scipy warns of lost precision if one group is constant.
-        summaries = b.mean(), b.std(), len(b), a.mean(), a.std(), len(a)
-        result = stats.ttest_ind_from_stats(*summaries, equal_var=test == "student")
-        va, vb = a.var() / len(a), b.var() / len(b)
-        welch_df = (va + vb) ** 2 / (va**2 / (len(a) - 1) + vb**2 / (len(b) - 1))
-        df = len(a) + len(b) - 2.0 if test == "student" else welch_df
+        result = t_from_summaries((a.mean(), b.mean()), (a.std(), b.std()), (len(a), len(b)), test)
     described = [len(a), len(b), a.mean(), a.std(), b.mean(), b.std()]
-    return [*described, result.statistic, df, result.pvalue, cohens_d(a, b)]
+    return [*described, *result.values(), cohens_d(a, b)]
+
+
+def t_from_summaries(
+    means: Sequence[float], sds: Sequence[float], sizes: Sequence[int], test: Test = "welch"
+) -> dict[str, float]:
+    """Give ``t``, ``df`` and ``p`` for the second group minus the first, from summaries."""
+    first, second = zip(means, sds, sizes, strict=True)
+    t, p = stats.ttest_ind_from_stats(*second, *first, equal_var=test == "student")
+    variances = np.square(sds) / sizes
+    welch_df = variances.sum() ** 2 / (variances**2 / np.subtract(sizes, 1)).sum()
+    return {"t": t, "df": sum(sizes) - 2.0 if test == "student" else welch_df, "p": p}
 
 
 def pairwise_t_tests(

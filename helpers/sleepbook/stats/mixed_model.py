@@ -15,14 +15,15 @@ from scipy.optimize import minimize_scalar
 from sleepbook.errors import InputError
 from sleepbook.stats.design import design_terms
 
-F_COLUMNS = ["measure", "term", "df_num", "df_den", "F", "p", "n"]
+F_COLUMNS = ["measure", "term", "df_num", "df_den", "F", "p", "p_robust", "n"]
 
 
 class MixedModel:
     """Fit ``value ~ all factors and their interactions + (1 | participant_id)`` by REML.
 
     People may lack rows, but each cell of the factors needs someone, or `InputError` is raised.
-    A factor with one level is ignored.
+    A factor with one level is ignored. ``p`` assumes that all rows are equally noisy. ``p_robust``
+    does not, as it comes from leaving out one person at a time, but needs some ten people a cell.
 
     Attributes
     ----------
@@ -56,10 +57,12 @@ class MixedModel:
         own_mean = pd.DataFrame(both).groupby(people).transform("mean").to_numpy()
         df = len(y) - x.shape[1]
 
-        def triangle(ratio: float) -> np.ndarray:
+        def whitened(ratio: float) -> np.ndarray:
             # Removing part of each person's mean leaves independent errors.
-            part = 1 - (1 + ratio * sizes[people]) ** -0.5
-            return np.asarray(np.linalg.qr(both - part[:, None] * own_mean, mode="r"))
+            return both - (1 - (1 + ratio * sizes[people]) ** -0.5)[:, None] * own_mean
+
+        def triangle(ratio: float) -> np.ndarray:
+            return np.asarray(np.linalg.qr(whitened(ratio), mode="r"))
 
         def deviance(log_ratio: float) -> float:
             logs = 2 * np.log(np.abs(np.diag(triangle(np.exp(log_ratio)))))
@@ -73,6 +76,15 @@ class MixedModel:
         self.residual_sd = abs(r[-1, -1]) / np.sqrt(df)
         self.person_sd = self.residual_sd * np.sqrt(ratio)
         self._b, self._cov = inverse @ r[:-1, -1], self.residual_sd**2 * inverse @ inverse.T
+        self._robust_cov = _jackknife(whitened(ratio), people)
+
+    def _robust_p(self, weights: np.ndarray) -> float:
+        """Test that each row of `weights` sums the coefficients to 0, by Hotelling's T²."""
+        q, df = len(weights), self._df[0]  # the intercept's are those of the people
+        cov, b = weights @ self._robust_cov @ weights.T, weights @ self._b
+        if df < q or not np.isfinite(cov).all() or np.linalg.matrix_rank(cov) < q:
+            return np.nan
+        return stats.f.sf(b @ np.linalg.solve(cov, b) * (df - q + 1) / (df * q), q, df - q + 1)
 
     def anova(self) -> pd.DataFrame:
         """Give the marginal F-test of each term, with sum coding."""
@@ -81,8 +93,8 @@ class MixedModel:
             own = np.array([t == term for t in self._term])
             b, df_den = self._b[own], self._df[own].min()
             f = b @ np.linalg.solve(self._cov[np.ix_(own, own)], b) / len(b)
-            p = stats.f.sf(f, len(b), df_den)
-            rows.append((self.value, ":".join(term), len(b), df_den, f, p, self.n))
+            p, robust = stats.f.sf(f, len(b), df_den), self._robust_p(np.eye(len(own))[own])
+            rows.append((self.value, ":".join(term), len(b), df_den, f, p, robust, self.n))
         return pd.DataFrame(rows, columns=F_COLUMNS)
 
     def contrasts(self, factor: str) -> pd.DataFrame:
@@ -101,10 +113,23 @@ class MixedModel:
                 df = self._df[np.abs(weights) > 1e-9].min()
                 p = 2 * stats.t.sf(abs(estimate / se), df)
                 levels = cells[factor][i], cells[factor][j]
-                rows.append((*key, *levels, estimate, se, df, estimate / se, p, len(pairs) * p))
-        columns = [*by, "first", "second", "estimate", "se", "df", "t", "p", "p_corrected"]
-        tests = pd.DataFrame(rows, columns=columns)
+                ps = p, self._robust_p(weights[None]), len(pairs) * p
+                rows.append((*key, *levels, estimate, se, df, estimate / se, *ps))
+        columns = ["first", "second", "estimate", "se", "df", "t", "p", "p_robust", "p_corrected"]
+        tests = pd.DataFrame(rows, columns=[*by, *columns])
         return tests.assign(
             p_corrected=tests.p_corrected.clip(upper=1),
             p_corrected_all=(len(tests) * tests.p).clip(upper=1),
         )
+
+
+def _jackknife(x_and_y: np.ndarray, people: np.ndarray) -> np.ndarray:
+    """Give the coefficients' covariance from fits that each lack one person."""
+    own = np.array([x_and_y[people == i].T @ x_and_y[people == i] for i in np.unique(people)])
+    others = own.sum(axis=0) - own
+    xx, xy = others[:, :-1, :-1], others[:, :-1, -1:]
+    if (
+        np.linalg.matrix_rank(xx, hermitian=True) < xx.shape[1]
+    ).any():  # someone is alone in a cell
+        return np.full(xx.shape[1:], np.nan)
+    return (len(own) - 1) * np.cov(np.linalg.solve(xx, xy)[..., 0].T, bias=True)

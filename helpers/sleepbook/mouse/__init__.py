@@ -1,0 +1,33 @@
+"""Slow waves in young and old mice (Panagiotou et al., 2017): the steps that the chapter calls."""
+
+from sleepbook.mouse import plots
+from sleepbook.mouse.features import extract
+from sleepbook.mouse.parameters import Parameters
+from sleepbook.mouse.pitfall import slopes_by_gain
+from sleepbook.mouse.prepare import load_animal
+from sleepbook.mouse.published import beside_published, printed_tests
+from sleepbook.mouse.shapes import animal_means, matched_slopes, summarise_waves, with_quintiles
+from sleepbook.mouse.simulate import simulate_cohort
+from sleepbook.mouse.statistics import WAVE_MEASURES, compare_animals, designs, run_tests
+from sleepbook.mouse.waves import filtered, find_waves
+
+__all__ = [
+    "WAVE_MEASURES",
+    "Parameters",
+    "animal_means",
+    "beside_published",
+    "compare_animals",
+    "designs",
+    "extract",
+    "filtered",
+    "find_waves",
+    "load_animal",
+    "matched_slopes",
+    "plots",
+    "printed_tests",
+    "run_tests",
+    "simulate_cohort",
+    "slopes_by_gain",
+    "summarise_waves",
+    "with_quintiles",
+]

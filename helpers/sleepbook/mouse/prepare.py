@@ -1,0 +1,135 @@
+"""From one animal's files to its states, its timetable and calibrated EEG."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from sleepbook.errors import InputError
+from sleepbook.io.channels import read_derivation
+from sleepbook.io.formats import Recording
+from sleepbook.io.sources import Source
+from sleepbook.mouse.calibration import calibration_gain
+from sleepbook.mouse.parameters import LEAST_HZ, Extraction
+from sleepbook.mouse.schedule import edges_of, intervals
+from sleepbook.sleep.hypnogram import RODENT_STAGES, Hypnogram
+from sleepbook.sleep.signal import Signal, check_scale, live_seconds, unusable_seconds
+
+_MOST_SLEEP_IN_DEPRIVATION = 0.25
+
+
+@dataclass(frozen=True, eq=False)
+class Animal:
+    """One animal's prepared recording.
+
+    Attributes
+    ----------
+    hypnogram
+        The states as scored.
+    usable
+        The same, with marked artefacts, flat EEG and the calibration rescored as ``ART``.
+    intervals
+        The timetable, as `intervals` gives it.
+    eeg
+        The unfiltered EEG, with missing samples at 0, or None.
+    facts
+        Its ``channel``, its calibration ``gain``, and any ``eeg_problem``.
+    notes
+        What the user should know of how the files were understood.
+    """
+
+    hypnogram: Hypnogram
+    usable: Hypnogram
+    intervals: pd.DataFrame
+    eeg: Signal | None
+    facts: dict[str, object]
+    notes: list[str]
+
+
+def load_animal(source: Source, settings: Extraction) -> Animal:
+    """Read an animal's scoring and any EEG. Unusable EEG leaves the scoring usable."""
+    scoring = source.scoring(settings.hypnogram_codes, settings.hypnogram_column, settings.epoch_s)
+    if scoring is None:
+        raise InputError("No scoring is named. Give its file in the column 'hypnogram'.")
+    hypnogram, usable = scoring.hypnogram, scoring.clean
+    if hypnogram.minutes("N1", "N2", "N3") or not hypnogram.minutes(*RODENT_STAGES):
+        raise InputError(
+            f"{scoring.source} has the stages {', '.join(np.unique(hypnogram.stages))}. This "
+            "study needs W, NREM and REM; set hypnogram_codes, as in {1: W, 2: NREM, 3: REM}."
+        )
+    eeg, notes = None, []
+    facts: dict[str, object] = {"channel": "", "gain": np.nan, "eeg_problem": ""}
+    if source.has_recording and settings.eeg_channels != ():
+        recording = source.open()
+        notes += recording.notes
+        try:
+            eeg, bad = _read_eeg(recording, source.calibration_recording(), settings, facts, notes)
+        except InputError as error:
+            facts["eeg_problem"] = f"The EEG of {recording.name} is unusable: {error}"
+        else:
+            usable, alignment = scoring.aligned(eeg.duration_s)
+            hypnogram, usable = hypnogram.ending_at(eeg.duration_s), usable.with_artefacts(bad)
+            notes += alignment
+    return Animal(hypnogram, usable, _timetable(hypnogram, settings, notes), eeg, facts, notes)
+
+
+def _read_eeg(
+    recording: Recording,
+    calibration: Recording | None,
+    settings: Extraction,
+    facts: dict[str, object],
+    notes: list[str],
+) -> tuple[Signal, np.ndarray]:
+    """Give the EEG in µV and its unusable seconds, adding to `facts` and `notes`."""
+    labels, span_s = recording.labels, settings.calibration_span_s
+    named = settings.eeg_channels or [x for x in labels if "eeg" in x.lower() or len(labels) == 1]
+    if not named:
+        raise InputError(f"none of {', '.join(labels)} is called EEG. Set eeg_channels.")
+    if len(named) > 1:
+        notes.append(
+            f"Of several EEG channels, '{named[0]}' is used; eeg_channels chooses another."
+        )
+    calibrated = bool(calibration or span_s)
+    channel, eeg = read_derivation(recording, named[0], any_unit=calibrated)
+    if eeg.rate_hz < LEAST_HZ:
+        raise InputError(f"its rate is {eeg.rate_hz:g} Hz and {LEAST_HZ} Hz are needed.")
+    live, bad, gain = live_seconds(eeg), unusable_seconds([eeg]), np.nan
+    if calibrated:
+        sine = read_derivation(calibration, named[0], any_unit=True)[1] if calibration else eeg
+        gain = calibration_gain(sine, span_s, settings.calibration_hz, settings.calibration_uv)
+        np.multiply(eeg.uv, gain, out=eeg.uv)
+    if span_s and not calibration:
+        bad[int(span_s[0]) : int(span_s[1]) + 2] = True
+    # In place, since two days of EEG are large. The filter would let 1% of an offset through.
+    np.subtract(eeg.uv, np.nanmean(eeg.uv[::7]), out=eeg.uv)
+    eeg.uv[~np.isfinite(eeg.uv)] = 0
+    check_scale(eeg, live)
+    facts |= {"channel": channel, "gain": gain}
+    return eeg, bad
+
+
+def _timetable(hypnogram: Hypnogram, settings: Extraction, notes: list[str]) -> pd.DataFrame:
+    """Lay out the intervals, and check the parameters against what the animal did."""
+    table = intervals(hypnogram.duration_s, settings)
+    asleep = hypnogram.minutes_between(edges_of(table), "NREM", "REM")
+    scored = hypnogram.minutes_between(edges_of(table), *RODENT_STAGES)
+
+    def share_asleep(rows: pd.Series, least_min: float) -> float:
+        return asleep[rows].sum() / scored[rows].sum() if scored[rows].sum() > least_min else np.nan
+
+    light, dark = (
+        share_asleep((table.day == "baseline") & (table.light == name), 360)
+        for name in ("light", "dark")
+    )
+    if dark > light + 0.1:
+        notes.append(
+            f"It sleeps more in the dark ({dark:.0%}) than in the light ({light:.0%}), which "
+            "mice rarely do. Check lights_on_h."
+        )
+    if (slept := share_asleep(table.day == "deprivation", 0)) > _MOST_SLEEP_IN_DEPRIVATION:
+        notes.append(
+            f"It sleeps for {slept:.0%} of the deprivation, so it is analysed as not deprived. "
+            "Check deprivation_start_h, or set deprivation_h to 0."
+        )
+        return intervals(hypnogram.duration_s, settings.model_copy(update={"deprivation_h": 0}))
+    return table

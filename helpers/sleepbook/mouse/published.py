@@ -1,0 +1,55 @@
+"""The values printed in Panagiotou et al. (2017), and a run's beside them."""
+
+import numpy as np
+import pandas as pd
+
+from sleepbook.io.cohort import Cohort
+from sleepbook.stats.compare import t_from_summaries
+
+# Pairs are (young, older).
+MEANS = {
+    "decay_pct": (154.58, 138.04),
+    "slope1_uv_s": (808.01, 1018.1),
+    "slope2_uv_s": (941.15, 1126.8),
+    "n_peaks": (1.22, 1.14),
+    "regression_slope": (-0.3921, -0.2231),
+    "regression_intercept": (60.807, 54.67),
+    "r_squared": (0.885, 0.952),
+}
+# Standard errors, group sizes and the printed p.
+_TESTS = {
+    "decay_pct": ((7.55, 3.75), (9, 24), 0.038),
+    "regression_slope": ((0.0512, 0.0179), (9, 9), 0.007),
+    "regression_intercept": ((3.005, 2.84), (9, 9), 0.034),
+}
+
+
+def printed_tests() -> pd.DataFrame:
+    """Redo the paper's t-tests from its printed means and standard errors."""
+    rows = []
+    for name, (errors, sizes, printed) in _TESTS.items():
+        test = t_from_summaries(MEANS[name], errors * np.sqrt(sizes), sizes, "student")
+        rows.append({"measure": name, **test, "printed p": printed})
+    return pd.DataFrame(rows)
+
+
+def beside_published(cohort: Cohort, animals: pd.DataFrame) -> pd.DataFrame:
+    """Set the paper's means beside this run's and, where there are any, the planted ones.
+
+    ``r_squared`` is the square of the correlation averaged after Fisher's z.
+    """
+    rows = [
+        (name, group, paper_group, pair[i])
+        for name, pair in (
+            MEANS | dict.fromkeys(["swa", "tau_rise_h", "tau_decay_h"], (np.nan,) * 2)
+        ).items()
+        for i, (paper_group, group) in enumerate(cohort.paired_with_paper())
+        if group
+    ]
+    table = pd.DataFrame(rows, columns=["measure", "group", "paper_group", "published"])
+    sources = {"this_run": animals} | ({"planted": cohort.truth["animals"]} if cohort.truth else {})
+    for name, values in sources.items():
+        means = values.groupby("group").mean(numeric_only=True)
+        means["r_squared"] = np.tanh(means.get("fisher_z", np.nan)) ** 2
+        table = table.join(means.unstack().rename(name), on=["measure", "group"])
+    return table

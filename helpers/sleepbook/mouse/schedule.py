@@ -1,0 +1,73 @@
+"""The experiment's timetable, as intervals of a recording."""
+
+import numpy as np
+import pandas as pd
+
+from sleepbook.mouse.parameters import Schedule
+
+INTERVAL_KEYS = ["hour", "day", "zt_h", "light", "time_point"]
+
+
+def intervals(duration_s: float, settings: Schedule) -> pd.DataFrame:
+    """Cut a recording into intervals of ``interval_h``, and wherever light or protocol changes.
+
+    Returns
+    -------
+    pandas.DataFrame
+        ``start_s`` and ``end_s`` in the recording, which the first and last may overhang;
+        ``hour`` since the baseline's lights-on; ``zt_h`` since the latest lights-on; ``light``
+        (light, dark); ``day`` (baseline, deprivation, recovery, other); and ``time_point``, which
+        names the paper's five and is otherwise empty.
+    """
+    first_h, last_h = -settings.lights_on_h, duration_s / 3600 - settings.lights_on_h
+    begins, ends = (
+        settings.deprivation_start_h,
+        settings.deprivation_start_h + settings.deprivation_h,
+    )
+    if not settings.deprivation_h:
+        begins = ends = np.inf
+    days = 24 * np.arange(min(first_h, 0) // 24, max(last_h, settings.deprivation_start_h) / 24 + 2)
+    in_day = np.r_[np.arange(0, 24, settings.interval_h), settings.light_h]
+    edges = np.r_[np.add.outer(days, in_day).ravel(), begins, ends, begins + 24]
+    edges = np.unique(edges[np.isfinite(edges)].round(6))
+    hour, middle = edges[:-1], (edges[:-1] + edges[1:]) / 2
+    periods = [middle < 0, middle < min(24, begins), middle < begins, middle < ends]
+    names = ["other", "baseline", "other", "deprivation", "recovery"]
+    table = pd.DataFrame(
+        {
+            "start_s": (hour - first_h) * 3600,
+            "end_s": (edges[1:] - first_h) * 3600,
+            "hour": hour,
+            "day": np.select([*periods, middle < begins + 24], names, "other"),
+            "zt_h": (hour % 24).round(6),
+            "light": np.where(middle % 24 < settings.light_h, "light", "dark"),
+        }
+    )
+    table["time_point"] = _time_points(table)
+    return table[(table.end_s > 1e-3) & (table.start_s < duration_s - 1e-3)].reset_index(drop=True)
+
+
+def _time_points(table: pd.DataFrame) -> pd.Series:
+    """Name the start of each day's sleep, the end of its light, and the baseline between."""
+    baseline = table.query("day == 'baseline' and light == 'light'").index
+    recovery = table.query("day == 'recovery'")
+    between = baseline[len(baseline) // 2 :][:1]
+    if len(recovery):
+        between = table.index[(table.day == "baseline") & (table.zt_h == recovery.zt_h.iloc[0])]
+    chosen = [*baseline[:1], *between, *baseline[-1:], *recovery.index[:1]]
+    chosen += list(recovery.query("light == 'light'").index[-1:])
+    names = [
+        f"{row.day} {row.zt_h:g}–{row.zt_h + (row.end_s - row.start_s) / 3600:g} h"
+        for row in table.itertuples()
+    ]
+    return pd.Series(names).where(table.index.isin(chosen), "")
+
+
+def edges_of(intervals: pd.DataFrame) -> np.ndarray:
+    """Give the borders of adjoining intervals, in s."""
+    return np.r_[intervals.start_s, intervals.end_s.iloc[-1]]
+
+
+def place(times_s: np.ndarray | pd.Series, intervals: pd.DataFrame) -> np.ndarray:
+    """Give the row of the interval in which each time lies."""
+    return np.searchsorted(intervals.start_s.iloc[1:], times_s, side="right")

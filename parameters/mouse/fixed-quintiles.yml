@@ -1,0 +1,2 @@
+# Quintile limits fixed at those of the baseline light period.
+quintiles: baseline
