@@ -56,7 +56,7 @@ def two_channels():
     cohort = simulate_cohort(Parameters(n_per_group=(1, 0), simulated_night_h=20 / 60))
     (source,) = cohort.sources.values()
     stages = source.hypnogram.at(np.arange(15, 1200, 30)).tolist()
-    return {label: signal.uv for label, signal in source.signals().items()}, stages
+    return {label: signal.uv for label, signal in source.signals()}, stages
 
 
 @pytest.fixture(scope="session")

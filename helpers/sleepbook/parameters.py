@@ -140,9 +140,7 @@ class ScoringSettings(Settings):
         return coding if isinstance(codes, Mapping) else codes
 
 
-class SimulationSettings(Settings):
-    """What every simulated cohort depends on."""
-
+class _Shared(Settings):
     seed: int = Field(
         0, ge=0, lt=2**32, description="Seed of the simulation and of every random start."
     )
@@ -152,6 +150,11 @@ class SimulationSettings(Settings):
         max_length=2,
         description="The groups to compare, the reference first.",
     )
+
+
+class SimulationSettings(_Shared):
+    """What every simulated cohort depends on."""
+
     effect_scale: float = Field(
         1.0, ge=0, le=3, description="Size of the simulated effects: 1 is the paper's, 0 is none."
     )
@@ -164,8 +167,8 @@ class SimulationSettings(Settings):
         return self
 
 
-class StudyParameters(SimulationSettings):
-    """The names that every study's parameters have."""
+class CohortParameters(_Shared):
+    """The names that every run on a data folder has."""
 
     data_dir: Path | None = Field(
         None, description="The data folder. Without one the cohort is simulated."
@@ -182,3 +185,7 @@ class StudyParameters(SimulationSettings):
         if not str(path).strip():
             raise ValueError("the path is empty")
         return Path(str(path)).expanduser().resolve()
+
+
+class StudyParameters(SimulationSettings, CohortParameters):
+    """The names that every study's parameters have."""

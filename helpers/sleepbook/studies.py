@@ -7,7 +7,7 @@ name in ``book/studies``.
 from importlib import import_module
 from types import ModuleType
 
-STUDIES = ("spindles", "ace", "mouse")
+STUDIES = ("spindles", "ace", "mouse", "nap")
 
 
 def load_study(name: str) -> ModuleType:

@@ -127,7 +127,7 @@ def test_a_large_cohort_has_the_papers_effects_times_the_scale(effect):
 def test_a_person_does_not_depend_on_the_cohorts_size():
     def night(**changes):
         cohort = simulate_cohort(Parameters(simulated_night_h=0.25, **changes))
-        return cohort.sources["sim-202"].signals()["C3-M2"].uv
+        return dict(cohort.sources["sim-202"].signals())["C3-M2"].uv
 
     assert np.array_equal(night(n_per_group=(1, 2)), night(n_per_group=(3, 3)))
     assert not np.array_equal(night(n_per_group=(1, 2)), night(n_per_group=(1, 2), seed=1))

@@ -9,7 +9,6 @@ from sleepbook.ace.prepare import load_nap
 from sleepbook.ace.published import MISALIGNED, beside_published
 from sleepbook.ace.simulate import simulate_cohort
 from sleepbook.ace.statistics import (
-    demographics,
     fit_models,
     misalignment_predictors,
     misalignment_tests,
@@ -26,7 +25,6 @@ __all__ = [
     "amplitudes",
     "beside_published",
     "change_scores",
-    "demographics",
     "extract",
     "find_bursts",
     "fit_models",

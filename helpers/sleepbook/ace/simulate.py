@@ -1,5 +1,6 @@
 """A simulated cohort of nappers, with raw ECG and four channels of EEG."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -76,7 +77,7 @@ class _SimulatedNap(SimulatedSource):
     rate_hz: int
     seed: int
 
-    def signals(self) -> dict[str, Signal]:
+    def signals(self) -> Iterator[tuple[str, Signal]]:
         rng, duration_s = np.random.default_rng(self.seed), self.hypnogram.duration_s
         grid_s = (np.arange(round(duration_s * SERIES_HZ)) + 0.5) / SERIES_HZ
         stages = pd.Series(self.hypnogram.at(grid_s))
@@ -93,7 +94,6 @@ class _SimulatedNap(SimulatedSource):
         n, n_fft = len(shared), next_fast_len(len(shared), real=True)
         hz, t = rfftfreq(n_fft, 1 / self.rate_hz), np.arange(n) / self.rate_hz
         gains = {m: np.interp(t, grid_s, self._gain(m, grid_s, stages, rng)) for m in _BANDS_HZ}
-        signals = {}
         for label in _CHANNELS:
             eeg = 0.8 * shared + 0.6 * staged_noise(
                 self.hypnogram, self.rate_hz, self._density, rng
@@ -103,8 +103,8 @@ class _SimulatedNap(SimulatedSource):
                 eeg += (gains[measure] - 1) * irfft(spectrum * ((hz > low) & (hz < high)), n_fft)[
                     :n
                 ]
-            signals[label] = Signal(eeg, self.rate_hz)
-        return signals | {"ECG": Signal(ecg, ecg_hz)}
+            yield label, Signal(eeg, self.rate_hz)
+        yield "ECG", Signal(ecg, ecg_hz)
 
     def _density(self, stage: str, hz: np.ndarray) -> np.ndarray:
         """Give a stage's background, with each band scaled to this person's power."""

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.stats import pearsonr
 
 from sleepbook.errors import InputError
-from sleepbook.stats.compare import compare_groups, corrected, pairwise_t_tests
+from sleepbook.stats.compare import corrected, pairwise_t_tests
 from sleepbook.stats.counts import chi_squared, logistic_slope
 from sleepbook.stats.mixed_model import F_COLUMNS, MixedModel
 from sleepbook.tables import stack
@@ -125,19 +125,3 @@ def misalignment_predictors(
             rows.append({"stage": stage, "covariate": name} | logistic_slope(outcome, values))
     tests = pd.DataFrame(rows, columns=["stage", "covariate", "n", "beta", "se", "p"])
     return tests.assign(p_corrected=corrected(tests.p, "holm"))
-
-
-def demographics(
-    people: pd.DataFrame, covariates: pd.DataFrame, groups: Sequence[str]
-) -> pd.DataFrame:
-    """Give each covariate's mean by group, and p: χ² if it is 0 or 1, else Welch's t."""
-    joined = people[["participant_id", "group"]].join(covariates, on="participant_id")
-    t_tests = compare_groups(joined, list(covariates), groups).set_index("measure")
-    rows = []
-    for name in covariates:
-        binary = joined[name].dropna().isin([0, 1]).all()
-        counts = pd.crosstab(joined.group, joined[name])
-        p = chi_squared(counts)["p"] if binary else t_tests.p.get(name, float("nan"))
-        means = joined.groupby("group")[name].mean().reindex(groups)
-        rows.append([name, *means, "χ²" if binary else "t", p])
-    return pd.DataFrame(rows, columns=["covariate", *groups, "test", "p"])

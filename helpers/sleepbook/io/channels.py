@@ -28,6 +28,12 @@ def side_of(label: str) -> str | None:
     return "midline" if found[1] == "Z" else "left" if int(found[1]) % 2 else "right"
 
 
+def refuse_sockets(labels: list[str]) -> None:
+    """Refuse labels such as BioSemi's, in which C3 is not the site C3."""
+    if {"A3", "B3"} <= {parse_label(label)[0] for label in labels}:
+        raise InputError("the labels number a cap's sockets (A1, A2, A3), not its 10-20 sites.")
+
+
 def choose_channels(labels: list[str], wanted: str) -> tuple[int, int | None]:
     """Give the index of the channel to read for `wanted`, and of one to subtract or None.
 
@@ -36,8 +42,8 @@ def choose_channels(labels: list[str], wanted: str) -> tuple[int, int | None]:
     """
     site, reference = parse_label(wanted)
     parsed = [parse_label(label) for label in labels]
-    if reference and {"A3", "B3"} <= {s for s, _ in parsed}:
-        raise InputError("the labels number a cap's sockets (A1, A2, A3), not its 10-20 sites.")
+    if reference:
+        refuse_sockets(labels)
     # Impedance traces carry their electrode's name too.
     at_site = [i for i, (s, r) in enumerate(parsed) if s == site and not re.search(r"\bIMP", r)]
     choices: list[list[tuple[int, int | None]]] = [

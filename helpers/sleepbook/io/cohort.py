@@ -9,13 +9,15 @@ import pandas as pd
 
 from sleepbook.errors import InputError, did_you_mean
 from sleepbook.io.formats import SUFFIXES
+from sleepbook.io.images import MapSource
 from sleepbook.io.sources import FileSource, Source
 from sleepbook.io.text import MISSING, column_name, find_table, to_numbers
 
 EXCLUSION_COLUMNS = ["participant_id", "step", "reason"]
 _TABLES = ("participants.tsv", "participants.csv", "participants.xlsx")
 _FILES = ("recording", "hypnogram", "beats", "calibration")
-_KNOWN = ("participant_id", "group", "age", "sex", *_FILES, "simulated")
+_OPTIONAL = (*_FILES, "gm_map", "bad_channels")
+_KNOWN = ("participant_id", "group", "age", "sex", *_OPTIONAL, "t1", "simulated")
 _SEXES = {"f": "F", "female": "F", "woman": "F", "m": "M", "male": "M", "man": "M"}
 Loaded = TypeVar("Loaded")
 
@@ -42,6 +44,10 @@ class Cohort:
         How the folder was understood, where that is not obvious.
     file
         The participants table on disk, if there is one.
+    maps
+        The grey-matter map of each participant who has one: its file, or what simulates it.
+    extras
+        Simulated tables that a data folder would hold as files, by name.
     """
 
     table: pd.DataFrame
@@ -52,6 +58,8 @@ class Cohort:
     exclusions: tuple[tuple[str, str, str], ...] = ()
     notes: tuple[str, ...] = ()
     file: Path | None = None
+    maps: dict[str, MapSource] = field(default_factory=dict)
+    extras: dict[str, pd.DataFrame] = field(default_factory=dict)
 
     def numbers(self, columns: Sequence[str]) -> pd.DataFrame:
         """Give those of `columns` that the table has as numbers, indexed by participant."""
@@ -78,6 +86,23 @@ class Cohort:
             elif names is not None or words.str.fullmatch(r"[-+\d.,e]+").mean() > 0.5:
                 columns[name] = self.numbers([name])[name].to_numpy()
         return pd.DataFrame(columns, index=self.table.participant_id)
+
+    def beside_table(self, name: str) -> Path | None:
+        """Find ``NAME.csv``, ``.tsv`` or ``.xlsx`` beside the participants table."""
+        names = [name + suffix for suffix in (".csv", ".tsv", ".xlsx")]
+        files = sorted(self.file.parent.iterdir()) if self.file else []
+        found = [path for path in files if path.name.lower() in names]
+        if len(found) > 1:
+            raise InputError(f"{found[0]} and {found[1].name} are both there. Keep one.")
+        return found[0] if found else None
+
+    def own_rows(self, table: pd.DataFrame, path: Path) -> pd.DataFrame:
+        """Keep a side table's rows for this cohort, with identifiers spelt as the cohort's."""
+        known = [*self.table.participant_id, *(who for who, _, _ in self.exclusions)]
+        who = table.participant_id.str.casefold().map({name.casefold(): name for name in known})
+        if who.isna().all():
+            raise InputError(f"{path}: no participant_id is one of the participants table's.")
+        return table.assign(participant_id=who)[who.isin(self.table.participant_id)]
 
     def paired_with_paper(self) -> list[tuple[str, str | None]]:
         """Pair a paper's young and older with our groups, or None.
@@ -162,6 +187,11 @@ def read_cohort(folder: Path | str, groups: Sequence[str] = ("young", "older")) 
         ),
         notes=tuple(notes),
         file=found[0] if found else None,
+        maps={
+            who: path
+            for who, cell in zip(table.participant_id, table.get("gm_map", ()), strict=False)
+            if (path := _path(folder, cell))
+        },
     )
 
 
@@ -186,7 +216,7 @@ def _read_participants(path: Path) -> tuple[pd.DataFrame, list[str]]:
     values = table.drop(columns="participant_id")
     table[values.columns] = values.mask(values.map(str.casefold).isin(MISSING))
     # A misspelt optional column would otherwise change the analysis unnoticed.
-    absent = [name for name in ("group", *_FILES) if name not in table]
+    absent = [name for name in ("group", *_OPTIONAL) if name not in table]
     notes = [
         f"The column '{name}' of {path.name} is not used.{hint}"
         for name in table

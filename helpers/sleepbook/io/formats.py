@@ -1,7 +1,7 @@
 """Recording files of each format behind one interface: labels, and one channel at a time in µV."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Protocol
@@ -18,6 +18,7 @@ SUFFIXES = (".edf", ".bdf", ".vhdr", ".set", ".fif", ".fif.gz")
 # The micro sign as Latin-1, and its two UTF-8 forms as they look when read as Latin-1.
 _MICRO = ("u", "µ", "Âµ", "Î¼")
 _TO_UV = {"nv": 1e-3, "mv": 1e3, "v": 1e6} | {f"{micro}v".lower(): 1.0 for micro in _MICRO}
+Span = tuple[float, float]
 
 
 class Recording(Protocol):
@@ -25,11 +26,15 @@ class Recording(Protocol):
 
     name: str
     labels: list[str]
+    duration_s: float
     files: list[Path]
     notes: list[str]
 
     def read(self, index: int, any_unit: bool = False) -> Signal:
         """Read one channel in µV at its own rate; with `any_unit`, also one of unknown scale."""
+
+    def read_span(self, indices: Sequence[int], span_s: Span) -> list[Signal]:
+        """Read several channels in µV, from a start to an end in s."""
 
 
 def open_recording(path: Path | str) -> Recording:
@@ -60,13 +65,22 @@ class EdfRecording:
 
     def __init__(self, edf: edfio.Edf | edfio.Bdf, name: str) -> None:
         self.edf, self.name = edf, name
+        self._signals = edf.signals  # edfio lists them anew each time
         self.labels = [label.strip() for label in edf.labels]
+        self.duration_s = edf.duration
         self.files: list[Path] = []
         self.notes: list[str] = []
 
     def read(self, index: int, any_unit: bool = False) -> Signal:
         """Read one channel in µV at its own rate."""
-        channel = self.edf.signals[index]
+        return self._read(index, (0, self.duration_s), any_unit)
+
+    def read_span(self, indices: Sequence[int], span_s: Span) -> list[Signal]:
+        """Read several channels in µV, from a start to an end in s."""
+        return [self._read(index, span_s, any_unit=False) for index in indices]
+
+    def _read(self, index: int, span_s: Span, any_unit: bool) -> Signal:
+        channel = self._signals[index]
         unit = channel.physical_dimension.strip(" \0")
         if unit.lower() not in _TO_UV and not any_unit:
             raise InputError(
@@ -77,15 +91,15 @@ class EdfRecording:
             (low, high), (first, last) = channel.physical_range, channel.digital_range
             if low == high or first == last:
                 raise InputError("its header gives no calibration. Export the recording again.")
-            uv = self._digital(index) - float(first)
+            uv = self._digital(index, span_s) - float(first)
         # In place, since one channel may hold days.
         uv *= (high - low) / (last - first)
         uv += low
         uv *= _TO_UV.get(unit.lower(), 1)
         return Signal(uv, channel.sampling_frequency)
 
-    def _digital(self, index: int) -> np.ndarray:
-        return self.edf.signals[index].digital
+    def _digital(self, index: int, span_s: Span) -> np.ndarray:
+        return self._signals[index].get_digital_slice(*span_s)
 
 
 class _BdfRecording(EdfRecording):
@@ -104,9 +118,14 @@ class _BdfRecording(EdfRecording):
         ]
         self.n_records = (path.stat().st_size - len(header)) // ends[-1]
         self._records = np.memmap(path, np.uint8, "r", len(header), (self.n_records, ends[-1]))
+        self.duration_s = self.n_records * self.edf.data_record_duration
 
-    def _digital(self, index: int) -> np.ndarray:
-        low, middle, high = np.array(self._records[:, self._columns[index]]).reshape(-1, 3).T
+    def _digital(self, index: int, span_s: Span) -> np.ndarray:
+        channel = self._signals[index]
+        first, last = (round(time_s * channel.sampling_frequency) for time_s in span_s)
+        record, skipped = divmod(first, n := channel.samples_per_data_record)
+        triples = np.array(self._records[record : last // n + 1, self._columns[index]])
+        low, middle, high = triples.reshape(-1, 3)[skipped : skipped + last - first].T
         return low + 256 * middle.astype(np.int32) + 65536 * high.astype(np.int8).astype(np.int32)
 
 
@@ -146,13 +165,23 @@ class _MneRecording:
         companions = [Path(name) for name in self._raw.filenames] + markers
         self.files = [file for file in dict.fromkeys([path, *companions]) if file.exists()]
         self.notes: list[str] = []
+        self.duration_s = self._raw.n_times / self._raw.info["sfreq"]
 
     def read(self, index: int, any_unit: bool = False) -> Signal:
+        return self._read([index], (0, self.duration_s), any_unit)[0]
+
+    def read_span(self, indices: Sequence[int], span_s: Span) -> list[Signal]:
+        return self._read(indices, span_s, any_unit=False)
+
+    def _read(self, indices: Sequence[int], span_s: Span, any_unit: bool) -> list[Signal]:
         info = self._raw.info
-        if self.labels[index] in info["bads"]:
-            raise InputError("the file marks it as bad. Choose another channel.")
-        if info["chs"][index]["unit"] != mne.io.constants.FIFF.FIFF_UNIT_V and not any_unit:
-            raise InputError("its unit is not a voltage. Export it again as an EEG channel.")
+        for index in indices:
+            if self.labels[index] in info["bads"]:
+                raise InputError("the file marks it as bad. Choose another channel.")
+            if info["chs"][index]["unit"] != mne.io.constants.FIFF.FIFF_UNIT_V and not any_unit:
+                raise InputError("its unit is not a voltage. Export it again as an EEG channel.")
+        first, last = (round(time_s * info["sfreq"]) for time_s in span_s)
         with _reading(self.name):
-            volts = self._raw.get_data([index], reject_by_annotation="NaN", verbose="error")
-        return Signal(volts[0] * 1e6, info["sfreq"])
+            rows = self._raw.get_data(list(indices), first, last, "NaN", verbose="error")
+        rows *= 1e6
+        return [Signal(uv, info["sfreq"]) for uv in rows]

@@ -2,13 +2,14 @@
 
 import hashlib
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Protocol
 
 import edfio
 import numpy as np
+import pandas as pd
 
 from sleepbook.errors import InputError
 from sleepbook.io.beats import read_beats
@@ -42,6 +43,13 @@ class Source(Protocol):
 
     def fingerprint(self) -> dict[str, str]:
         """Give a hash of each input, which changes whenever the night would."""
+
+
+class Earlier(Protocol):
+    """The tables that an earlier step made for one participant, or for the whole cohort."""
+
+    def table(self, name: str) -> pd.DataFrame:
+        """Read one of them."""
 
 
 def hash_files(paths: Iterable[Path]) -> dict[str, str]:
@@ -120,8 +128,8 @@ class SimulatedSource(ABC):
         return None
 
     @abstractmethod
-    def signals(self) -> dict[str, Signal]:
-        """Make the raw signals, by channel label."""
+    def signals(self) -> Iterator[tuple[str, Signal]]:
+        """Make each channel's label and raw signal in turn."""
 
     def edf(self) -> edfio.Edf:
         """Digitise the signals, so that a night in memory equals the same night on disk."""
@@ -133,7 +141,7 @@ class SimulatedSource(ABC):
                 physical_dimension="uV",
                 physical_range=(-_RANGE_UV, _RANGE_UV),
             )
-            for label, signal in self.signals().items()
+            for label, signal in self.signals()
         ]
         return edfio.Edf(channels, recording=edfio.Recording(equipment_code="simulated"))
 

@@ -7,6 +7,7 @@ import pandas as pd
 from tqdm import tqdm
 
 from sleepbook.io.cohort import Cohort
+from sleepbook.io.images import load_map
 from sleepbook.io.sources import SimulatedSource
 
 
@@ -42,6 +43,12 @@ def write_cohort(cohort: Cohort, folder: Path) -> None:
         scoring["stage"] = source.hypnogram.at(scoring.onset)
         scoring["artefact"] = (clean.at(scoring.onset) == "ART").astype(int)
         (folder / row.hypnogram).write_bytes(to_csv(scoring, "\t"))
+    for who, make in cohort.maps.items():
+        (folder / "maps").mkdir(exist_ok=True)
+        table.loc[table.participant_id == who, "gm_map"] = name = f"maps/{who}.nii.gz"
+        load_map(make).to_filename(folder / name)
+    for name, extra in cohort.extras.items():
+        (folder / f"{name}.csv").write_bytes(to_csv(extra))
     (folder / "participants.tsv").write_bytes(to_csv(table, "\t"))
     for name, planted in cohort.truth.items():
         (folder / "truth" / f"{name}.csv").write_bytes(to_csv(planted))

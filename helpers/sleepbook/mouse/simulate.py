@@ -4,6 +4,7 @@ The paper prints few means, so most constants are ours. They are sized so that t
 and the peaks per wave come out near the paper's. Pairs are (young, older).
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -105,7 +106,7 @@ class _SimulatedMouse(SimulatedSource):
         level, left = pressure(self.hypnogram, times_s, *taus)
         return self.traits["slow_uv"] ** 2 * (_FLOOR + (1 - _FLOOR) * (level + 0.5 * left))
 
-    def signals(self) -> dict[str, Signal]:
+    def signals(self) -> Iterator[tuple[str, Signal]]:
         rng, traits, per_epoch = (
             np.random.default_rng(self.seed),
             self.traits,
@@ -127,7 +128,7 @@ class _SimulatedMouse(SimulatedSource):
         eeg *= traits["gain"] * traits["sign"]
         jolt = np.sin(np.linspace(0, np.pi, per_epoch)) ** 8 * np.sin(np.linspace(0, 30, per_epoch))
         eeg[self.artefacts] += np.outer(rng.uniform(600, 1500, len(self.artefacts)), jolt)
-        return {"EEG": Signal(eeg.ravel(), self.rate_hz)}
+        yield "EEG", Signal(eeg.ravel(), self.rate_hz)
 
     def scoring(self, codes: object, column: str | None, epoch_s: float) -> Scoring:
         marked = np.isin(np.arange(self.hypnogram.duration_s) // _EPOCH_S, self.artefacts)

@@ -7,8 +7,10 @@ import os
 import tempfile
 import uuid
 import zipfile
+from collections.abc import Callable
 from pathlib import Path
 
+import joblib
 import pandas as pd
 from platformdirs import user_cache_path
 
@@ -66,3 +68,13 @@ def load(entry: Path, name: str) -> pd.DataFrame:
         if name not in archive.namelist():
             return pd.DataFrame()
         return pd.read_parquet(io.BytesIO(archive.read(name)))
+
+
+def remembered(step: Callable[..., pd.DataFrame], *arguments: object) -> pd.DataFrame:
+    """Give ``step(*arguments)``, from the cache if it has had these arrays and numbers before."""
+    entry = cache_folder() / entry_name(
+        step.__name__, Settings(), {"": joblib.hash(arguments, "sha1")}
+    )
+    if not is_whole(entry):
+        store(entry, {"result": step(*arguments)})
+    return load(entry, "result")

@@ -3,10 +3,12 @@
 import ast
 import io
 import json
+import logging
 import sys
 import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, TypeVar
 from urllib.parse import quote
 
@@ -60,6 +62,7 @@ class Chapter:
         warnings.filterwarnings("ignore", "IProgress not found")
         # joblib renews a worker that has held a large recording, and loses no work by it.
         warnings.filterwarnings("ignore", "A worker stopped while some jobs")
+        logging.getLogger("asyncio").setLevel("CRITICAL")  # ipykernel's noise as it shuts down
         self._study, self._parameters, self._cohort = study, parameters, cohort
         self._files: dict[str, bytes] = {}
         self._large: dict[str, Iterable[tuple[str, pd.DataFrame]]] = {}
@@ -99,16 +102,21 @@ class Chapter:
         self._inputs |= features.inputs
         for who, reason in features.failures.items():
             self.exclude(who, "features", reason)
-        for row in features.table("notes").itertuples():
-            print(f"Note on {row.participant_id}: {row.note}", file=sys.stderr)
+        for row in _by_note(features.table("notes")).itertuples():
+            print(f"Note on {row.participants}: {row.note}", file=sys.stderr)
         return features
 
-    def show_quality(self, features: Features) -> None:
+    def used(self, paths: Iterable[object]) -> None:
+        """Record further input files in the provenance; whatever is not a file is passed over."""
+        self._inputs |= hash_files(p for p in paths if isinstance(p, Path) and p.is_file())
+
+    def show_quality(self, features: Features | None) -> None:
         """Show and save who was left out, and the notes on how files were understood."""
-        notes = features.table("notes")[["participant_id", "note"]]
+        notes = features.table("notes") if features else pd.DataFrame()
+        notes = notes.reindex(columns=["participant_id", "note"])
         self.save(notes=notes)
         self.show(self.exclusions, "Participants left out.", "Nobody was left out.")
-        self.show(notes, "Notes on how the files were understood.")
+        self.show(_by_note(notes), "Notes on how the files were understood.")
 
     def exclude(self, participant_id: str, step: str, reason: str) -> None:
         """Record that a participant is left out from `step` on."""
@@ -157,9 +165,9 @@ class Chapter:
         """Keep large tables as ``tables/NAME/ID.parquet``. They are read only by `finish`."""
         self._large[name] = tables
 
-    def save_text(self, name: str, text: str) -> None:
-        """Keep a text file in the results folder."""
-        self._files[name] = text.encode()
+    def save_file(self, name: str, content: str | bytes) -> None:
+        """Keep a file in the results folder."""
+        self._files[name] = content.encode() if isinstance(content, str) else content
 
     def figure(self, name: str, figure: Figure, caption: str) -> None:
         """Show a figure and keep it as ``figures/NAME.png``."""
@@ -181,9 +189,9 @@ class Chapter:
         self.save(exclusions=self.exclusions)
         # Without output_dir, so that reproducing a run does not overwrite it.
         values = p.model_dump(mode="json") | {"output_dir": None}
-        self.save_text("parameters.yml", yaml.safe_dump(values, sort_keys=False))
+        self.save_file("parameters.yml", yaml.safe_dump(values, sort_keys=False))
         record = provenance(self._study, p.seed, self._cohort.simulated, self._inputs)
-        self.save_text("provenance.json", json.dumps(record, indent=1) + "\n")
+        self.save_file("provenance.json", json.dumps(record, indent=1) + "\n")
         with output_folder(p.output_dir, "results") as scratch:
             for name, content in self._files.items():
                 (scratch / name).parent.mkdir(exist_ok=True)
@@ -194,3 +202,10 @@ class Chapter:
                     # Quoted, so that no identifier can lead out of the folder.
                     path = scratch / "tables" / name / f"{quote(who, safe=' ')}.parquet"
                     table.to_parquet(path, index=False)
+
+
+def _by_note(notes: pd.DataFrame) -> pd.DataFrame:
+    """Give each note once, with whom it is about."""
+    who = notes.groupby("note", sort=False).participant_id
+    named = who.agg(lambda ids: listed(ids) if len(ids) <= 5 else f"{len(ids)} participants")
+    return named.reset_index(name="participants")[["participants", "note"]]

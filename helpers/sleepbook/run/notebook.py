@@ -36,6 +36,8 @@ def execute(notebook: NotebookNode, parameters: Mapping[str, Any], label: str) -
     """Execute a notebook with papermill. Its progress and notes go to stderr, not into it."""
     # A user's own kernel named python3 must not take the place of this environment's.
     os.environ["JUPYTER_PREFER_ENV_PATH"] = "1"
+    # joblib clears its scratch folder when the kernel ends, and need not say so.
+    os.environ.setdefault("PYTHONWARNINGS", "ignore:resource_tracker")
     # The kernel's messages hold participants' results, and the machine may be shared.
     encryption = "auto" if zmq.has("curve") else "disabled"
     try:

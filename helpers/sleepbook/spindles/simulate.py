@@ -1,5 +1,6 @@
 """A simulated cohort of raw two-channel EEG with planted spindles."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -28,7 +29,7 @@ class _SimulatedNight(SimulatedSource):
     rate_hz: int
     seed: int
 
-    def signals(self) -> dict[str, Signal]:
+    def signals(self) -> Iterator[tuple[str, Signal]]:
         rng = np.random.default_rng(self.seed)
         shared, *own = (
             background_eeg(self.hypnogram, self.rate_hz, rng, self.traits["exponent_shift"])
@@ -47,7 +48,8 @@ class _SimulatedNight(SimulatedSource):
             for channel in eeg.values():  # a movement that the scorer did not mark
                 muscle = rng.normal(0, 40, 3 * self.rate_hz) * np.hanning(3 * self.rate_hz)
                 add_at(channel, muscle + 150 * burst(0.4, 3, self.rate_hz), start_s, self.rate_hz)
-        return {_CHANNELS[side]: Signal(uv, self.rate_hz) for side, uv in eeg.items()}
+        for side, uv in eeg.items():
+            yield _CHANNELS[side], Signal(uv, self.rate_hz)
 
     def _slow_oscillations(self, n_samples: int, rng: np.random.Generator) -> np.ndarray:
         middles_s = ((self.spindles.start_s + self.spindles.end_s) / 2).to_numpy()

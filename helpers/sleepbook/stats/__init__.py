@@ -1,19 +1,30 @@
 """Statistics and clustering that know nothing of sleep."""
 
 from sleepbook.stats.anova import mixed_anova, usable_factors
-from sleepbook.stats.compare import compare_groups, pairwise_ks_tests, pairwise_t_tests
+from sleepbook.stats.compare import (
+    compare_groups,
+    demographics,
+    pairwise_ks_tests,
+    pairwise_t_tests,
+)
 from sleepbook.stats.counts import chi_squared
 from sleepbook.stats.kmeans import MixedKMeans, scan_k
+from sleepbook.stats.linear import Model
 from sleepbook.stats.mixed_model import MixedModel
 from sleepbook.stats.regression import detectable_d
+from sleepbook.stats.third_variable import mediation, moderation
 
 __all__ = [
     "MixedKMeans",
     "MixedModel",
+    "Model",
     "chi_squared",
     "compare_groups",
+    "demographics",
     "detectable_d",
+    "mediation",
     "mixed_anova",
+    "moderation",
     "pairwise_ks_tests",
     "pairwise_t_tests",
     "scan_k",

@@ -9,6 +9,8 @@ import pandas as pd
 from scipy import stats
 from statsmodels.stats.multitest import multipletests
 
+from sleepbook.stats.counts import chi_squared
+
 Test = Literal["student", "welch", "paired"]
 Correction = Literal["holm", "fdr_bh"]
 _T_COLUMNS = [
@@ -111,3 +113,19 @@ def pairwise_ks_tests(table: pd.DataFrame, measures: Sequence[str], factor: str)
             rows.append((measure, first, second, result.statistic, result.pvalue))
     tests = pd.DataFrame(rows, columns=["measure", "first", "second", "D", "p"])
     return tests.assign(p_corrected=corrected(tests.p, "fdr_bh"))
+
+
+def demographics(
+    people: pd.DataFrame, covariates: pd.DataFrame, groups: Sequence[str]
+) -> pd.DataFrame:
+    """Give each covariate's mean by group, and p: χ² if it is 0 or 1, else Welch's t."""
+    joined = people[["participant_id", "group"]].join(covariates, on="participant_id")
+    t_tests = compare_groups(joined, list(covariates), groups).set_index("measure")
+    rows = []
+    for name in covariates:
+        binary = joined[name].dropna().isin([0, 1]).all()
+        counts = pd.crosstab(joined.group, joined[name])
+        p = chi_squared(counts)["p"] if binary else t_tests.p.get(name, float("nan"))
+        means = joined.groupby("group")[name].mean().reindex(groups)
+        rows.append([name, *means, "χ²" if binary else "t", p])
+    return pd.DataFrame(rows, columns=["covariate", *groups, "test", "p"])

@@ -6,8 +6,8 @@ from scipy import stats
 from statsmodels.discrete.discrete_model import Logit
 
 
-def chi_squared(counts: pd.DataFrame) -> dict[str, float]:
-    """Test a table of counts for independence by Pearson's χ², without continuity correction.
+def chi_squared(counts: pd.DataFrame, yates: bool = False) -> dict[str, float]:
+    """Test a table of counts for independence by Pearson's χ²; `yates` corrects a 2 × 2 table.
 
     Gives ``chi_squared``, ``df``, ``p`` and the ``least_expected`` count, below 5 of which p is
     rough. Empty rows and columns are dropped; all is NaN unless two of each remain.
@@ -16,7 +16,7 @@ def chi_squared(counts: pd.DataFrame) -> dict[str, float]:
     names = ("chi_squared", "df", "p", "least_expected")
     if min(filled.shape) < 2:
         return dict.fromkeys(names, np.nan)
-    statistic, p, df, expected = stats.chi2_contingency(filled, correction=False)
+    statistic, p, df, expected = stats.chi2_contingency(filled, correction=yates)
     return dict(zip(names, (statistic, df, p, expected.min()), strict=True))
 
 

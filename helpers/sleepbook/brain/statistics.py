@@ -1,0 +1,106 @@
+"""Group differences in grey matter, allowing for head size: by region and by voxel."""
+
+import sys
+
+import nibabel as nib
+import numpy as np
+import pandas as pd
+from scipy import ndimage
+from tqdm import tqdm
+
+from sleepbook.brain.maps import Maps
+from sleepbook.brain.regions import REGIONS
+from sleepbook.stats.compare import corrected
+from sleepbook.stats.linear import LEAST_PER_GROUP, Model, ols
+
+_BATCH = 20  # permutations
+
+
+def region_tests(gmv: pd.DataFrame, model: Model) -> pd.DataFrame:
+    """Regress each region on group and any eTIV, as the paper's Table 3.
+
+    ``mean_first`` and ``mean_second`` are the marginal means at the mean eTIV, and ``difference``
+    is the second minus the first. ``published_young`` and ``published_older`` are the paper's.
+    """
+    rows = []
+    for name, own in gmv.groupby("roi", sort=False):
+        if (data := model.complete(own.set_index("participant_id").gmv)) is not None:
+            x, (y,) = data
+            fit = ols(x, y)
+            paper = REGIONS[name].published if name in REGIONS else (np.nan, np.nan)
+            means = fit.b[0], fit.b[0] + fit.b[1]
+            rows.append((name, len(y), *means, fit.b[1], fit.se[1], fit.df, fit.p[1], *paper))
+    columns = ["roi", "n", "mean_first", "mean_second", "difference", "se", "df", "p"]
+    tests = pd.DataFrame(rows, columns=[*columns, "published_young", "published_older"])
+    return tests.assign(p_corrected=corrected(tests.p, "fdr_bh"))
+
+
+def voxel_design(maps: Maps, model: Model, threshold: float) -> tuple[np.ndarray, ...] | None:
+    """Give the data (people × voxels), the design and the mask; None without enough people."""
+    who = [name for name in maps.volumes if name in model.design.index]
+    design = model.design.loc[who]
+    if min((design.group == 0).sum(), (design.group == 1).sum()) < LEAST_PER_GROUP:
+        return None
+    mask = maps.mean >= threshold
+    data = np.array([maps.volumes[name][mask] for name in who])
+    varies = np.ptp(data, axis=0) > 0
+    mask[mask] = varies
+    return (data[:, varies], design.to_numpy(float), mask) if varies.any() else None
+
+
+def voxelwise_test(
+    data: np.ndarray, design: np.ndarray, mask: np.ndarray, n_permutations: int, seed: int
+) -> pd.DataFrame:
+    """Test the design's second column at every voxel, with TFCE (H = 2, E = 0.5, 6 neighbours).
+
+    Following Freedman and Lane, what is permuted is the residuals of the other columns.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Per voxel of `mask`: ``t``, ``tfce``, and the family-wise ``p`` of its own direction, to be
+        judged at half of alpha.
+    """
+    from tfce import tfce
+    from tfce.glm import PermutedGLM
+
+    others = np.delete(design, 1, axis=1)
+    residuals = data - others @ np.linalg.lstsq(others, data)[0]
+    glm = PermutedGLM(residuals.T, design, np.eye(design.shape[1])[1])
+    box = mask[ndimage.find_objects(mask.astype(int))[0]]
+
+    def enhanced(t_maps: list[np.ndarray]) -> np.ndarray:
+        volumes = np.zeros((*box.shape, len(t_maps)), np.float32, order="F")
+        volumes[box] = np.transpose(t_maps)
+        return tfce(volumes, connectivity=6, E=0.5, H=2.0, n_jobs=2)[box]
+
+    t, rng = glm.fit(), np.random.default_rng(seed)
+    observed = enhanced([t])[:, 0]
+    extremes = [np.array([[observed.max()], [-observed.min()]])]  # the real order counts as one
+    for done in tqdm(
+        range(0, n_permutations, _BATCH), "Permutations", file=sys.stderr, unit_scale=_BATCH
+    ):
+        orders = [rng.permutation(len(design)) for _ in range(min(_BATCH, n_permutations - done))]
+        null = enhanced([glm.fit(order) for order in orders])
+        extremes.append(np.array([null.max(axis=0), -null.min(axis=0)]))
+    up, down = (np.searchsorted(np.sort(null), np.abs(observed)) for null in np.hstack(extremes))
+    p = 1 - np.where(observed > 0, up, down) / (n_permutations + 1)
+    return pd.DataFrame({"t": t, "tfce": observed, "p": p})
+
+
+def voxel_clusters(
+    voxels: pd.DataFrame, mask: np.ndarray, affine: np.ndarray, level: float
+) -> pd.DataFrame:
+    """List the connected sets of voxels of one ``sign`` with p below `level`, the largest first."""
+    mm, rows = nib.affines.apply_affine(affine, np.argwhere(mask)), []
+    for name, sign in (("positive", 1), ("negative", -1)):
+        found = np.zeros(mask.shape, bool)
+        found[mask] = (voxels.p < level) & (sign * voxels.t > 0)
+        for label, own in voxels.groupby(ndimage.label(found)[0][mask]):
+            if label:
+                peak, ml = own.t.abs().idxmax(), len(own) * abs(np.linalg.det(affine)) / 1000
+                rows.append((name, len(own), ml, own.t[peak], *mm[peak], own.p.min()))
+    columns = ["sign", "n_voxels", "volume_ml", "peak_t", "x_mm", "y_mm", "z_mm", "p"]
+    return pd.DataFrame(rows, columns=columns).sort_values(
+        "n_voxels", ascending=False, kind="stable"
+    )

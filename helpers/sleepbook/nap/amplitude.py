@@ -1,0 +1,91 @@
+"""Band amplitude by filtering and the Hilbert transform, both done in one Fourier transform.
+
+Filtering forwards and backwards multiplies a spectrum by the filter's squared gain, and the analytic
+signal is that spectrum's positive half. As the bands end well below 32 Hz, 32 samples a second hold it.
+"""
+
+import numpy as np
+from scipy.fft import ifft, irfft
+from scipy.ndimage import maximum_filter1d
+from scipy.signal import butter, firwin, freqz, sosfreqz
+
+from sleepbook.nap.cap import Cap
+from sleepbook.nap.parameters import BANDS, TOP_HZ, Extraction
+from sleepbook.sleep.hypnogram import Hypnogram
+from sleepbook.sleep.signal import chebyshev_sections
+
+_BLOCK_S, _MARGIN_S = 130, 15  # the filters have forgotten a block's edge within the margin
+_DEAD_MARGIN_S = 2
+_FINE = 16  # samples of the filtered signal per sample of its envelope
+
+
+def filter_gains(hz: np.ndarray, rate_hz: float, settings: Extraction) -> dict[str, np.ndarray]:
+    """Give the factor on each frequency of each band's filter, run forwards and backwards."""
+    delta = butter(2, settings.delta_band_hz, "bandpass", fs=rate_hz, output="sos")
+    theta = chebyshev_sections(rate_hz, settings.theta_pass_hz, settings.theta_stop_hz, 2, 20)
+    sigma = firwin(
+        round(164 * rate_hz / 500) + 1, settings.sigma_band_hz, pass_zero=False, fs=rate_hz
+    )
+    responses = [sosfreqz(s, hz, fs=rate_hz) for s in (delta, theta)] + [
+        freqz(sigma, 1, hz, fs=rate_hz)
+    ]
+    return {band: np.abs(h) ** 2 for band, (_, h) in zip(BANDS, responses, strict=True)}
+
+
+def envelopes(cap: Cap, start_s: int, length_s: int, settings: Extraction) -> dict[str, np.ndarray]:
+    """Give each band's envelope in µV at 32 Hz, a row per site; artefacts and their margin are NaN."""
+    whole_s = length_s + 2 * _MARGIN_S
+    coefficients, dead = cap.spectra(start_s - _MARGIN_S, whole_s)
+    gains = filter_gains(np.arange(whole_s * TOP_HZ) / whole_s, cap.rate_hz, settings)
+    dead = np.repeat(maximum_filter1d(dead, 2 * _DEAD_MARGIN_S + 1), TOP_HZ, axis=1)
+    found = {}
+    for band, limit_uv in settings.limits_uv.items():
+        passed = coefficients * gains[band].astype(np.float32)
+        envelope = 2 * np.abs(ifft(passed, norm="forward"))
+        # The signal itself can pass the limit only where its envelope does.
+        for row in np.flatnonzero(envelope.max(axis=1) > 0.9 * limit_uv):
+            signal = irfft(passed[row], _FINE * envelope.shape[1], norm="forward")
+            beyond = (np.abs(signal) > limit_uv).reshape(-1, _FINE).any(axis=1)
+            reach = round(settings.artefact_margin_s * TOP_HZ)
+            envelope[row, maximum_filter1d(beyond, 2 * reach + 1)] = np.nan
+        envelope[dead] = np.nan
+        found[band] = envelope[:, _MARGIN_S * TOP_HZ : -_MARGIN_S * TOP_HZ]
+    return found
+
+
+def averaging_epochs(hypnogram: Hypnogram, settings: Extraction) -> np.ndarray:
+    """Number each 32-Hz sample's epoch within the first ``nrem_min`` of N2 and N3, or give −1.
+
+    The sleep is joined end to end, and what is left after the last whole epoch is dropped.
+    """
+    asleep = hypnogram.mask(["N2", "N3"], int(hypnogram.duration_s * TOP_HZ), TOP_HZ)
+    length = round(settings.average_s * TOP_HZ)
+    n_epochs = min(asleep.sum(), round(settings.nrem_min * 60 * TOP_HZ)) // length
+    number = (np.cumsum(asleep) - 1) // length
+    return np.where(asleep & (number < n_epochs), number, -1)
+
+
+def band_amplitudes(
+    cap: Cap, epochs: np.ndarray, settings: Extraction
+) -> tuple[np.ndarray, np.ndarray]:
+    """Average the envelopes within each of the `averaging_epochs`, and then across them.
+
+    Returns
+    -------
+    amplitude_uv, rejected : numpy.ndarray
+        Bands × sites: the mean, NaN if all is artefact, and the share of the time that is.
+    """
+    sums, counts = np.zeros((2, len(BANDS), len(cap.sites), epochs.max() + 1))
+    wanted = np.flatnonzero(epochs >= 0)
+    while len(wanted):
+        start_s = int(wanted[0] // TOP_HZ)
+        own, wanted = np.split(wanted, [np.searchsorted(wanted, (start_s + _BLOCK_S) * TOP_HZ)])
+        numbers, firsts = np.unique(epochs[own], return_index=True)
+        for i, envelope in enumerate(envelopes(cap, start_s, _BLOCK_S, settings).values()):
+            values = envelope[:, own - start_s * TOP_HZ]
+            clean = np.isfinite(values)
+            sums[i][:, numbers] += np.add.reduceat(np.where(clean, values, 0), firsts, 1, float)
+            counts[i][:, numbers] += np.add.reduceat(clean, firsts, 1, float)
+    n_filled = (counts > 0).sum(axis=2)
+    amplitude = (sums / np.maximum(counts, 1)).sum(axis=2) / np.where(n_filled, n_filled, np.nan)
+    return amplitude, 1 - counts.sum(axis=2) / (epochs >= 0).sum()

@@ -1,0 +1,108 @@
+"""From one participant's files to their stages, their cap and its band amplitudes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from sleepbook.errors import InputError
+from sleepbook.io.eeg import read_eeg
+from sleepbook.io.formats import Recording
+from sleepbook.io.sources import Source
+from sleepbook.nap.amplitude import averaging_epochs, band_amplitudes
+from sleepbook.nap.cap import Cap, prepare_cap, recorded_sites
+from sleepbook.nap.parameters import BANDS, LEAST_HZ, TOP_HZ, Extraction
+from sleepbook.sleep.hypnogram import Hypnogram
+from sleepbook.sleep.staging import stage_automatically
+from sleepbook.sleep.summary import architecture
+
+_LEAST_S = 60
+_MOST_REJECTED = 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class Nap:
+    """One participant's recording, ready to be read.
+
+    Attributes
+    ----------
+    cap
+        The electrodes, with the notes on how the files were understood.
+    hypnogram, staging
+        The stages, and where they came from: ``given`` or ``YASA``.
+    epochs
+        The time to be analysed, as `averaging_epochs` gives it.
+    """
+
+    cap: Cap
+    hypnogram: Hypnogram
+    staging: str
+    epochs: np.ndarray
+
+
+def load_nap(source: Source, settings: Extraction) -> Nap:
+    """Open a recording, get its stages and prepare its cap."""
+    recording, notes = source.open(), []
+    scoring = source.scoring(settings.hypnogram_codes, settings.hypnogram_column, settings.epoch_s)
+    if scoring:
+        hypnogram, notes = scoring.aligned(recording.duration_s)
+    else:
+        hypnogram = _staged(recording).ending_at(recording.duration_s)
+    epochs = averaging_epochs(hypnogram, settings)
+    if (epochs >= 0).sum() < _LEAST_S * TOP_HZ:
+        raise InputError(
+            f"There is {hypnogram.minutes('N2', 'N3'):.1f} min of N2 and N3, and a minute is "
+            "needed. Check the hypnogram and hypnogram_codes."
+        )
+    cap = prepare_cap(recording, np.flatnonzero(epochs[::TOP_HZ] >= 0), settings)
+    cap.notes.extend(notes)
+    return Nap(cap, hypnogram, "given" if scoring else "YASA", epochs)
+
+
+def _staged(recording: Recording) -> Hypnogram:
+    left, right = (
+        ("M1", "M2")
+        if "TP9" not in (s := recorded_sites(recording)) or "M1" in s
+        else ("TP9", "TP10")
+    )
+    for wanted in (f"C4-{left}", f"C3-{right}", f"Cz-{left}", f"F4-{left}", f"F3-{right}"):
+        for eeg in read_eeg(recording, [wanted], 100, (0.3, 35), LEAST_HZ).prepared.values():
+            return stage_automatically(eeg)
+    raise InputError("There is no hypnogram, and no usable C3, C4, Cz, F3 or F4 to stage.")
+
+
+def extract(source: Source, settings: Extraction) -> dict[str, pd.DataFrame]:
+    """Do all the EEG's processing for one participant.
+
+    Returns
+    -------
+    dict
+        The tables ``naps``, ``architecture``, ``band_amplitude``, ``bad_channels`` and ``notes``.
+        An amplitude is NaN where over half the time is artefact, since the rest would be biased.
+    """
+    nap = load_nap(source, settings)
+    cap = nap.cap
+    amplitude, rejected = band_amplitudes(cap, nap.epochs, settings)
+    table = pd.MultiIndex.from_product([BANDS, cap.sites], names=["band", "channel"]).to_frame(
+        False
+    )
+    table["amplitude_uv"] = np.where(rejected > _MOST_REJECTED, np.nan, amplitude).ravel()
+    table = table.assign(rejected=rejected.ravel(), interpolated=table.channel.isin(list(cap.bad)))
+    if table.amplitude_uv.isna().mean() > 1 / 3:
+        raise InputError(
+            "Most of the sleep is flat or beyond the artefact limits. Check the export."
+        )
+    facts = {
+        "n_channels": len(cap.sites),
+        "reference": cap.reference,
+        "n_bad": len(cap.bad),
+        "staging": nap.staging,
+        "analysed_min": (nap.epochs >= 0).sum() / TOP_HZ / 60,
+    }
+    return {
+        "naps": pd.DataFrame([facts]),
+        "architecture": pd.DataFrame([architecture(nap.hypnogram)]),
+        "band_amplitude": table,
+        "bad_channels": pd.DataFrame(cap.bad.items(), columns=["channel", "reason"], dtype=str),
+        "notes": pd.DataFrame({"note": cap.notes}, dtype=str),
+    }

@@ -1,0 +1,134 @@
+"""The nap study's parameters. Defaults are the paper's, but for the simulated size."""
+
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from sleepbook.brain.parameters import MapSettings
+from sleepbook.parameters import (
+    Alpha,
+    GroupSizes,
+    Names,
+    Range,
+    ScoringSettings,
+    SimulationSettings,
+    StudyParameters,
+)
+
+BANDS = ("delta", "theta", "sigma")
+LEAST_HZ = 50
+TOP_HZ = 32  # no band's filter passes anything of note above this
+
+
+class Simulation(SimulationSettings):
+    """What the simulated cohort depends on."""
+
+    n_per_group: GroupSizes = (26, 21)
+    simulated_nap_min: int = Field(
+        20, ge=5, le=120, description="Length to which the simulated 2-h nap is shrunk, in min."
+    )
+    simulated_rate_hz: int = Field(
+        64, ge=64, le=1000, description="Sampling rate of the simulated EEG, in Hz."
+    )
+    simulated_voxel_mm: int = Field(4, ge=2, le=5, description="Size of simulated voxels, in mm.")
+
+
+class Extraction(ScoringSettings):
+    """What one participant's features depend on. Changing any of these recomputes them."""
+
+    eeg_channels: Names | None = Field(
+        None, description="The scalp sites to analyse; null takes all with standard names."
+    )
+    online_reference: str | None = Field(
+        "FCz", description="The site that was recorded against, restored if absent; or null."
+    )
+    reference_channels: Names | None = Field(
+        None,
+        description="The sites whose mean is the new reference. null takes M1 and M2 (or A1 and "
+        "A2), or else TP9 and TP10; [] keeps the recorded reference.",
+    )
+    bad_channels: Names = Field(
+        (), description="Sites to interpolate. A participants column of this name overrides it."
+    )
+    find_bad_channels: bool = Field(True, description="Whether to look for more bad channels.")
+    delta_band_hz: Range = Field((0.5, 4.0), description="Delta's Butterworth filter, in Hz.")
+    theta_pass_hz: Range = Field((4.5, 8.0), description="Theta's pass band (2 dB), in Hz.")
+    theta_stop_hz: Range = Field((4.0, 9.0), description="Theta's stop edges (20 dB), in Hz.")
+    sigma_band_hz: Range = Field((12.0, 16.0), description="Sigma's FIR filter, in Hz.")
+    delta_limit_uv: float = Field(250.0, gt=0, description="Delta beyond this is artefact, in µV.")
+    theta_limit_uv: float = Field(75.0, gt=0, description="Theta beyond this is artefact, in µV.")
+    sigma_limit_uv: float = Field(75.0, gt=0, description="Sigma beyond this is artefact, in µV.")
+    artefact_margin_s: float = Field(
+        1.0, ge=0, le=5, description="Time left out on each side of an artefact, in s."
+    )
+    nrem_min: float = Field(60.0, ge=1, description="How much N2 and N3 is analysed, in min.")
+    average_s: float = Field(20.0, ge=1, le=60, description="Length of an averaging epoch, in s.")
+
+    @model_validator(mode="after")
+    def _bands_fit(self) -> Self:
+        inner, outer = self.theta_pass_hz, self.theta_stop_hz
+        if not 1 <= outer[0] < inner[0] < inner[1] < outer[1] <= 20:
+            raise ValueError("theta_stop_hz must enclose theta_pass_hz, within 1 to 20 Hz")
+        if self.delta_band_hz[0] < 0.3 or self.delta_band_hz[1] > 6:
+            raise ValueError("delta_band_hz must lie within 0.3 to 6 Hz")
+        if self.sigma_band_hz[0] < 7 or self.sigma_band_hz[1] > 20:
+            raise ValueError("sigma_band_hz must lie within 7 to 20 Hz")
+        return self
+
+    @property
+    def limits_uv(self) -> dict[str, float]:
+        """Each band's artefact limit."""
+        limits = self.delta_limit_uv, self.theta_limit_uv, self.sigma_limit_uv
+        return dict(zip(BANDS, limits, strict=True))
+
+
+class Parameters(MapSettings, Extraction, Simulation, StudyParameters):
+    """Every parameter of the nap chapter."""
+
+    neighbour_mm: float = Field(
+        85.0, gt=0, description="Longest distance between neighbouring electrodes, in mm."
+    )
+    cluster_p: float = Field(
+        0.05, gt=0, lt=0.5, description="Two-sided p below which an electrode joins a cluster."
+    )
+    cluster_channels: int = Field(2, ge=1, description="Least electrodes in a cluster.")
+    n_permutations: int = Field(
+        1000, ge=99, le=100_000, description="Permutations of a scalp test."
+    )
+    frontal_channels: Names = Field(
+        ("AFF1h", "AFF2h", "F1", "Fz", "F2", "FFC1h", "FFC2h", "FCz"),
+        description="The frontal electrode region.",
+    )
+    far_frontal_channels: Names = Field(
+        ("Fpz", "Fp1", "Fp2", "AFp1", "AFp2", "AF7", "AF8"),
+        description="The frontal region for relative delta.",
+    )
+    occipital_channels: Names = Field(
+        ("PPO1h", "PPO2h", "POz", "PO3", "PO4", "Pz"), description="The occipital region."
+    )
+    lateral_channels: Names = Field(
+        ("TP7", "TTP7h", "CP5", "CCP5h", "CCP6h", "CP6", "TTP8h", "TP8"),
+        description="The lateral region.",
+    )
+    n_bootstrap: int = Field(
+        1000, ge=99, le=100_000, description="Draws of a mediation's bootstrap."
+    )
+    transition_limit: float = Field(
+        0.33, gt=0, le=1, description="Random trials more predictable than this are left out."
+    )
+    transitions_from: Literal["block", "random", "sequence"] = Field(
+        "block",
+        description="Where transitional probabilities are counted: in the trial's own block, in "
+        "all the person's random blocks, or in their sequence blocks.",
+    )
+    covariates: Names | None = Field(
+        None,
+        description="Columns of the participants table to compare, as the paper's Table 1; null "
+        "takes all that are numbers or have two values.",
+    )
+    alpha: Alpha = 0.05
+
+    @property
+    def extraction(self) -> Extraction:
+        """The parameters of the EEG's processing alone."""
+        return self.only(Extraction)

@@ -1,0 +1,89 @@
+"""The values printed in Fitzroy et al. (2021), and a run's beside them. Pairs are (young, older)."""
+
+import numpy as np
+import pandas as pd
+
+from sleepbook.stats.compare import t_from_summaries
+from sleepbook.stats.counts import chi_squared
+
+SIZES = (26, 21)
+# Table 1: means, then SDs.
+QUESTIONNAIRES = {
+    "age": ((22.42, 65.29), (2.9, 5.49)),
+    "prior_sleep_h": ((7.21, 6.97), (1.01, 1.36)),
+    "psqi": ((4.78, 4.58), (2.37, 1.54)),
+    "ess": ((7.95, 7.38), (3.90, 3.44)),
+    "sss_pre": ((2.48, 2.14), (0.79, 0.73)),
+    "sss_post": ((2.39, 2.05), (1.08, 0.80)),
+    "meq": ((47.70, 61.06), (10.43, 10.29)),
+    "bdi": ((7.41, 4.76), (8.00, 5.25)),
+}
+# Table 2: means, SDs and p.
+MINUTES = {
+    "total_sleep_min": ((111.19, 105.14), (14.18, 21.33), 0.272),
+    "n1_min": ((16.12, 11.52), (13.56, 7.76), 0.153),
+    "n2_min": ((53.15, 57.57), (16.15, 19.18), 0.405),
+    "n3_min": ((19.08, 15.45), (15.72, 15.67), 0.436),
+    "rem_min": ((10.19, 7.02), (8.1, 10.72), 0.270),
+}
+REACHED_REM = (23, 11)  # the printed shares, 0.88 and 0.52
+# The largest cluster of each sign: electrodes and mass.
+_CLUSTERS = {
+    ("delta", "absolute", "negative"): (115, -378.9),
+    ("delta", "relative", "negative"): (30, -79.3),
+    ("delta", "relative", "positive"): (20, 65.5),
+    ("theta", "absolute", "negative"): (83, -239.9),
+    ("theta", "relative", "negative"): (16, -40.2),
+    ("sigma", "absolute", "negative"): (14, -31.1),
+    ("sigma", "relative", "negative"): (26, -80.2),
+    ("sigma", "relative", "positive"): (12, 42.9),
+}
+PROPORTIONS = {
+    ("absolute_frontal_delta", "frontal_medial"): 0.71,
+    ("absolute_occipital_delta", "frontal_medial"): 0.79,
+}
+# The paper's sign is young minus older; ours is the other.
+INTERACTIONS = {
+    ("absolute_occipital_delta", "putamen_left"): -116.10,
+    ("absolute_frontal_theta", "putamen_left"): -56.37,
+}
+
+
+def printed_tests() -> pd.DataFrame:
+    """Redo Table 2's Welch tests, and the χ² for reaching REM, from the printed values."""
+    rows = [
+        (name, "t", *t_from_summaries(means, sds, SIZES).values(), printed)
+        for name, (means, sds, printed) in MINUTES.items()
+    ]
+    test = chi_squared(pd.DataFrame([REACHED_REM, np.subtract(SIZES, REACHED_REM)]), yates=True)
+    rows.append(("reached REM", "χ²", test["chi_squared"], test["df"], test["p"], 0.015))
+    return pd.DataFrame(rows, columns=["measure", "test", "statistic", "df", "p", "printed p"])
+
+
+def findings(clusters: pd.DataFrame, mediated: pd.DataFrame, moderated: pd.DataFrame) -> pd.Series:
+    """Pick from the three tables what the paper reports, by name. What was not tested is NaN."""
+    values = {}
+    for key in _CLUSTERS:
+        own = clusters[
+            (clusters.band == key[0]) & (clusters.measure == key[1]) & (clusters.sign == key[2])
+        ]
+        largest = own.sort_values("mass", key=abs).tail(1)
+        for column in ("n_channels", "mass"):
+            values[f"{' '.join(key)} cluster: {column}"] = largest[column].astype(float).mean()
+    for table, pairs, other, column in (
+        (mediated, PROPORTIONS, "mediator", "proportion"),
+        (moderated, INTERACTIONS, "moderator", "interaction"),
+    ):
+        for outcome, region in pairs:
+            own = table[(table.outcome == outcome) & (table[other] == region)]
+            values[f"{outcome} by {region}: {column}"] = own[column].astype(float).mean()
+    return pd.Series(values)
+
+
+def beside_published(this_run: pd.Series, planted: pd.Series | None = None) -> pd.DataFrame:
+    """Set the paper's values beside a run's `findings`, and those in what was planted."""
+    printed = [*np.ravel(list(_CLUSTERS.values())), *PROPORTIONS.values(), *INTERACTIONS.values()]
+    table = pd.DataFrame({"published": printed, "this_run": this_run})
+    return (table if planted is None else table.assign(planted=planted)).reset_index(
+        names="finding"
+    )

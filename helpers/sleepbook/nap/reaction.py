@@ -1,0 +1,100 @@
+"""The serial reaction time task: from a table of trials to six scores per person."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from sleepbook.errors import InputError
+from sleepbook.io.cohort import Cohort
+from sleepbook.io.stage_names import code_key
+from sleepbook.io.text import MISSING, column_name, find_table, to_numbers
+from sleepbook.nap.parameters import Parameters
+
+_COLUMNS = ["participant_id", "session", "block", "block_type", "cue", "correct", "rt_ms"]
+_WORDS: dict[str, dict[str, object]] = {
+    "session": {"pre": "pre", "pre_nap": "pre", "before": "pre"}
+    | {"post": "post", "post_nap": "post", "after": "post"},
+    "block_type": {"sequence": "sequence", "seq": "sequence", "random": "random", "rand": "random"},
+    "correct": dict.fromkeys(["1", "true", "yes"], True)
+    | dict.fromkeys(["0", "false", "no"], False),
+}
+_BLOCK = ["participant_id", "session", "block"]
+SCORES = [
+    f"{kind}_{session}_ms"
+    for kind in ("sequence", "random", "skill")
+    for session in ("pre", "post")
+]
+
+
+def read_trials(path: Path, cohort: Cohort) -> pd.DataFrame:
+    """Read one row per trial. Without a column ``trial``, the rows are in the order of the trials."""
+    table = find_table(path, _COLUMNS)
+    if table is None or (absent := [name for name in _COLUMNS if name not in table]):
+        lacking = ", ".join(_COLUMNS if table is None else absent)
+        raise InputError(f"{path} lacks the columns {lacking}. Name them in the header row.")
+    table = cohort.own_rows(table, path)
+    numeric = [name for name in ("block", "trial", "cue", "rt_ms") if name in table]
+    trials = to_numbers(table[numeric], path).assign(participant_id=table.participant_id)
+    for name, words in _WORDS.items():
+        # A trial with no response has neither a time nor a verdict.
+        cells = table[name].mask(
+            table[name].str.casefold().isin(MISSING) & (name == "correct"), "0"
+        )
+        trials[name] = cells.map({c: words.get(column_name(code_key(c))) for c in cells.unique()})
+    for name in trials.columns.drop("rt_ms"):
+        if len(lines := trials.index[trials[name].isna()]):
+            allowed = " or ".join(
+                dict.fromkeys(map(str, _WORDS.get(name, {0: "a number"}).values()))
+            )
+            raise InputError(f"{path}, line {lines[0]}: '{name}' must be {allowed}.")
+    trials["correct"] = trials.correct.astype(bool)
+    if not 50 < (usual := trials.rt_ms[trials.correct].median()) < 10_000:
+        raise InputError(f"{path}: the typical rt_ms is {usual:g}. Give milliseconds.")
+    if "trial" not in trials:
+        return trials
+    if len(twice := trials.index[trials.duplicated([*_BLOCK, "block_type", "trial"])]):
+        raise InputError(f"{path}, line {twice[0]}: this trial is there twice. Keep one.")
+    return trials.sort_values("trial", kind="stable")
+
+
+def expected_trials(trials: pd.DataFrame, p: Parameters) -> pd.Series:
+    """Mark the random trials that end a trill or a run of three, or whose transition is likely.
+
+    A transition exactly at chance, as in a balanced block, is never too likely.
+    """
+    random = trials.block_type == "random"
+    cues = trials.groupby([*_BLOCK, "block_type"]).cue
+    last, step, step_before = cues.shift(), cues.diff(), cues.shift() - cues.shift(2)
+    trill = (step == -step_before) & (step != 0)
+    run = (step == step_before) & (step.abs() == 1)
+    scope = _BLOCK if p.transitions_from == "block" else ["participant_id"]
+    counted = trials.assign(last=last, n=~random if p.transitions_from == "sequence" else random)
+    share = counted.groupby([*scope, "last", "cue"]).n.transform("sum")
+    share /= counted.groupby([*scope, "last"]).n.transform("sum")
+    # The limit is given to two places, and 1/3 must not count as more than 0.33.
+    return random & (trill | run | (share.round(2) > p.transition_limit))
+
+
+def reaction_times(trials: pd.DataFrame, p: Parameters) -> pd.DataFrame:
+    """Give each person's median correct reaction times in ms, and skill: random minus sequence.
+
+    Before the nap it is the mean of the last two pairs of blocks; after it, the second pair. A
+    score that lacks one of its blocks is NaN.
+    """
+    kept = trials.rt_ms.where(trials.correct & (trials.rt_ms > 0) & ~expected_trials(trials, p))
+    keys = ["participant_id", "session", "block_type"]
+    medians = kept.groupby([trials[key] for key in [*keys, "block"]]).median()
+    table = pd.DataFrame(np.nan, trials.participant_id.unique(), SCORES)
+    for (who, session, kind), blocks in medians.groupby(keys):
+        n_pairs = medians[who, session].groupby("block_type").size().max()
+        chosen = (
+            blocks.to_numpy()[max(n_pairs - 2, 0) :] if session == "pre" else blocks.to_numpy()[1:2]
+        )
+        if len(chosen) == (2 if session == "pre" else 1):
+            table.loc[who, f"{kind}_{session}_ms"] = chosen.mean()
+    for session in ("pre", "post"):
+        table[f"skill_{session}_ms"] = (
+            table[f"random_{session}_ms"] - table[f"sequence_{session}_ms"]
+        )
+    return table.rename_axis("participant_id")

@@ -1,0 +1,113 @@
+"""The cohort's scalp: relative amplitude, clusters of electrodes, and electrode regions."""
+
+from collections.abc import Sequence
+from itertools import product
+
+import pandas as pd
+
+from sleepbook.nap.parameters import BANDS, Parameters
+from sleepbook.nap.sites import neighbours, sites_of
+from sleepbook.stats.clusters import cluster_test
+from sleepbook.tables import stack
+
+MEASURES = {"absolute": "amplitude_uv", "relative": "relative"}
+_USUAL = 0.8
+
+
+def comparable(amplitude: pd.DataFrame, naps: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, str]]:
+    """Add ``relative``: the amplitude over the mean of the sites that everyone has in that band.
+
+    Those sites are marked ``shared``. Someone with another reference than most, or who lacks over
+    a fifth of the usual sites, cannot be compared; they get no shared site, and a reason.
+    """
+    reference = naps.reference.value_counts(sort=False).idxmax()
+    reasons = {
+        row.participant_id: f"The reference is {row.reference}, but for most it is {reference}."
+        for row in naps[naps.reference != reference].itertuples()
+    }
+    known = amplitude[~amplitude.participant_id.isin(list(reasons))].dropna(subset="amplitude_uv")
+    has = pd.crosstab(known.participant_id, [known.band, known.channel]) > 0
+    usual = has.loc[:, has.mean() > 0.5]
+    for who in usual.index[usual.mean(axis=1) < _USUAL]:
+        reasons[who] = f"Only {usual.loc[who].mean():.0%} of the usual sites have an amplitude."
+    has = has.drop(list(reasons), errors="ignore")
+    shared = amplitude.set_index(["band", "channel"]).index.isin(has.columns[has.all()])
+    shared &= ~amplitude.participant_id.isin(list(reasons))
+    values = amplitude.amplitude_uv.where(shared)
+    means = values.groupby([amplitude.participant_id, amplitude.band]).transform("mean")
+    return amplitude.assign(relative=values / means, shared=shared), reasons
+
+
+def scalp_tests(
+    amplitude: pd.DataFrame, groups: Sequence[str], p: Parameters
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Test each band, absolute and relative, for clusters. Positive is higher in the second group.
+
+    Returns
+    -------
+    clusters : pandas.DataFrame
+        ``band``, ``measure``, ``sign``, ``n_channels``, ``mass``, ``p``, ``significant`` (at half
+        of alpha) and the ``channels``.
+    sites : pandas.DataFrame
+        Each electrode's ``t``, and whether it is in a ``significant`` cluster.
+    """
+    clusters, tested = [], []
+    for band, rows in amplitude[amplitude.shared].groupby("band", sort=False):
+        sites = list(rows.channel.unique())
+        edges = neighbours(sites, p.neighbour_mm)
+        for measure, column in MEASURES.items():
+            wide = rows.pivot(index=["participant_id", "group"], columns="channel", values=column)
+            second = wide.index.get_level_values("group") != groups[0]
+            t, found = cluster_test(
+                *(wide[sites].to_numpy(), second, edges),
+                *(p.n_permutations, p.cluster_channels, p.seed, p.cluster_p),
+            )
+            found = found.assign(band=band, measure=measure, significant=found.p < p.alpha / 2)
+            found["n_channels"] = found.sites.map(len)
+            found["channels"] = [" ".join(sites[i] for i in own) for own in found.sites]
+            clusters.append(found.sort_values("p", kind="stable"))
+            marked = " ".join(found.channels[found.significant]).split()
+            table = pd.DataFrame({"band": band, "measure": measure, "channel": sites, "t": t})
+            tested.append(table.assign(significant=table.channel.isin(marked)))
+    columns = ["band", "measure", "sign", "n_channels", "mass", "p", "significant", "channels"]
+    return stack(clusters).reindex(columns=columns), stack(tested)
+
+
+def electrode_regions(p: Parameters) -> dict[str, tuple[str, str, list[str]]]:
+    """Give the measure, band and sites of each of the twelve, such as ``absolute_frontal_delta``."""
+    named = {
+        "frontal": p.frontal_channels,
+        "far_frontal": p.far_frontal_channels,
+        "occipital": p.occipital_channels,
+        "lateral": p.lateral_channels,
+    }
+    regions = {}
+    for measure, band in product(MEASURES, BANDS):
+        for region in ("frontal", "lateral" if band == "sigma" else "occipital"):
+            far = (measure, band, region) == ("relative", "delta", "frontal")
+            key = "far_frontal" if far else region
+            sites = sites_of(named[key], f"{key}_channels")
+            regions[f"{measure}_{region}_{band}"] = measure, band, sites
+    return regions
+
+
+def region_amplitudes(amplitude: pd.DataFrame, p: Parameters) -> pd.DataFrame:
+    """Average the shared sites of each ``eeg_measure`` into a ``value``, with their number.
+
+    A region with no site in the cap has no rows.
+    """
+    tables = []
+    for name, (measure, band, sites) in electrode_regions(p).items():
+        own = amplitude[amplitude.shared & (amplitude.band == band) & amplitude.channel.isin(sites)]
+        means = own.groupby(["participant_id", "group"], sort=False)[MEASURES[measure]]
+        tables.append(
+            means.agg(value="mean", n_channels="size").reset_index().assign(eeg_measure=name)
+        )
+    columns = ["participant_id", "group", "eeg_measure", "value", "n_channels"]
+    return stack(tables).reindex(columns=columns)
+
+
+def by_participant(table: pd.DataFrame, name: str, value: str) -> pd.DataFrame:
+    """Give a column per `name`, in the table's order, and a row per participant."""
+    wide = table.pivot(index="participant_id", columns=name, values=value)
+    return wide[table[name].unique()].astype(float)

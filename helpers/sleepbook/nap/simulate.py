@@ -1,0 +1,170 @@
+"""A simulated cohort of nappers, with 123 channels of EEG, grey-matter maps and reaction times."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cache, partial
+
+import nibabel as nib
+import numpy as np
+import pandas as pd
+from scipy.fft import irfft
+from scipy.ndimage import gaussian_filter, gaussian_filter1d
+from scipy.signal import resample_poly
+
+from sleepbook.brain.maps import template
+from sleepbook.brain.regions import STAND_IN_MM, distances_mm
+from sleepbook.io.cohort import Cohort
+from sleepbook.io.images import MapSource
+from sleepbook.io.sources import SimulatedSource, Source
+from sleepbook.nap import plant
+from sleepbook.nap.amplitude import filter_gains
+from sleepbook.nap.parameters import BANDS, Extraction, Parameters, Simulation
+from sleepbook.simulation import draws, group_value
+from sleepbook.sleep.signal import Signal
+from sleepbook.tables import stack
+
+_RATE_HZ = 64  # at which the rhythms are made
+_NOISE_UV = 0.7
+# How much of each rhythm there is in each stage: delta, theta, sigma, and alpha with beta.
+_BY_STAGE = {
+    "W": (0.4, 0.6, 0.5, 4.0),
+    "N1": (0.55, 0.9, 0.5, 1.3),
+    "N2": (1.0, 1.0, 1.0, 1.0),
+    "N3": (1.5, 1.1, 0.8, 1.0),
+    "REM": (0.5, 0.9, 0.35, 1.1),
+}
+
+
+def _densities(hz: np.ndarray) -> np.ndarray:
+    """Give the shape of each rhythm's spectrum; the last, alpha with beta, is in µV²/Hz."""
+    return np.array(
+        [
+            hz**2 / (0.3**2 + hz**2) / (1 + (hz / 1.5) ** 3) / (1 + (hz / 4.5) ** 8),
+            np.exp(-0.5 * ((hz - 5.2) / 1.7) ** 2),
+            np.exp(-0.5 * ((hz - 13.2) / 1.1) ** 2),
+            0.5 * np.exp(-0.5 * (hz - 9.7) ** 2) + 0.08 / (1 + (hz / 20) ** 4),
+        ]
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class _SimulatedNap(SimulatedSource):
+    amplitudes: np.ndarray
+    bad: dict[str, str]
+    rate_hz: int
+    seed: int
+
+    def signals(self) -> Iterator[tuple[str, Signal]]:
+        rng = np.random.default_rng(self.seed)
+        scalp = self._scalp(rng)
+        for start in rng.integers(scalp.shape[1] - 2 * _RATE_HZ, size=rng.poisson(3)):  # movements
+            jolt = 700 * np.sin(np.linspace(0, 2 * np.pi, _RATE_HZ))
+            scalp[:, start : start + _RATE_HZ] += np.outer(
+                plant.near(rng.choice(plant.SITES), 40), jolt
+            )
+        # The scalp is made against the mastoids' mean, and recorded against FCz.
+        sides = 0.2 * (scalp[plant.SITES.index("TP7")] - scalp[plant.SITES.index("TP8")])
+        online = scalp[plant.SITES.index("FCz")]
+        for site, uv in zip([*plant.SITES, "M1", "M2"], [*scalp, sides, -sides], strict=True):
+            if site != "FCz":
+                recorded = resample_poly(uv - online, self.rate_hz, _RATE_HZ)
+                noise = rng.standard_normal(len(recorded), np.float32)
+                fault = self.bad.get(site)
+                recorded += noise * (150 if fault == "noisy" else _NOISE_UV)
+                yield site, Signal(recorded * (fault != "flat"), self.rate_hz)
+
+    def _scalp(self, rng: np.random.Generator) -> np.ndarray:
+        """Mix sources of each rhythm over the sites, so that each band has its planted amplitude."""
+        n = round(self.hypnogram.duration_s * _RATE_HZ)
+        hz, step_hz = np.fft.rfftfreq(n, 1 / _RATE_HZ), _RATE_HZ / n
+        densities, stages = _densities(hz), pd.Series(self.hypnogram.at(np.arange(n) / _RATE_HZ))
+        by_stage = pd.DataFrame(_BY_STAGE)[stages.unique()].to_numpy()
+        courses = gaussian_filter1d(by_stage[:, pd.factorize(stages)[0]], _RATE_HZ / 2)
+        slow = gaussian_filter1d(rng.normal(size=n), 0.35 * _RATE_HZ)
+        courses[2] *= np.exp(0.5 * slow / slow.std())  # sigma comes in spindles
+        asleep = np.flatnonzero(stages.isin(["N2", "N3"]))[: 3600 * _RATE_HZ]
+        courses /= courses[:, asleep].mean(axis=1, keepdims=True)
+
+        # Each filter passes a little of the other rhythms. Noise of variance v has a mean
+        # envelope of √(πv/2).
+        gains = np.array(list(filter_gains(hz, self.rate_hz, Extraction()).values()))
+        passed = gains**2 @ densities.T * step_hz
+        wanted = 2 / np.pi * self.amplitudes**2 - passed[:, 3:]
+        powers = np.linalg.solve(passed[:, :3], wanted).clip(min=0)
+        scalp, mixing = np.zeros((len(plant.SITES), n), np.float32), plant.mixing(45)
+        for density, course, power in zip(
+            densities, courses, [*powers, np.ones(len(scalp))], strict=True
+        ):
+            size = (np.sqrt(density * _RATE_HZ * n) / 2).astype(np.float32)
+            white = rng.standard_normal((mixing.shape[1], 2 * len(hz)), np.float32).view(
+                np.complex64
+            )
+            sources = irfft(white * size, n) * course.astype(np.float32)
+            scalp += (mixing * np.sqrt(power)[:, None]).astype(np.float32) @ sources
+        return scalp
+
+
+@cache
+def _anatomy(voxel_mm: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Give the template, a bump on each stand-in region, and weights that give its smoothed mean."""
+    image = template(voxel_mm)
+    mm = np.array(list(distances_mm(image.affine, image.shape).values()))
+    sigma = 3 / voxel_mm
+    means = [
+        gaussian_filter((inside / inside.sum()).astype("f4"), sigma) for inside in mm <= STAND_IN_MM
+    ]
+    bumps = np.exp(-0.5 * (mm / 9) ** 2).reshape(len(mm), -1)
+    return image.get_fdata(dtype=np.float32), bumps, np.reshape(means, bumps.shape)
+
+
+def _grey_matter(gmv: np.ndarray, level: float, voxel_mm: int, seed: int) -> nib.Nifti1Image:
+    """Make an unsmoothed map whose stand-in regions will have the planted means."""
+    grey, bumps, means = _anatomy(voxel_mm)
+    noise = gaussian_filter(
+        np.random.default_rng(seed).standard_normal(grey.shape, "f4"), 5 / voxel_mm
+    )
+    volume = (level * grey * np.exp(0.18 * noise / noise.std())).ravel()
+    for _ in range(8):  # the bumps overlap a little, so their sizes are found in turns
+        volume = volume * np.exp(0.9 * np.log(gmv / (means @ volume)).astype("f4") @ bumps)
+    return nib.Nifti1Image(volume.reshape(grey.shape).astype("f4"), template(voxel_mm).affine)
+
+
+def simulate_cohort(p: Parameters) -> Cohort:
+    """Simulate nappers with the paper's effects times ``effect_scale``.
+
+    The cohort's ``truth`` holds ``band_amplitude``, ``bad_channels``, ``roi_gmv`` and
+    ``reaction_times``.
+    """
+    settings = p.only(Simulation)
+    effect = settings.effect_scale
+    sources: dict[str, Source] = {}
+    maps: dict[str, MapSource] = {}
+    people, planted = [], []
+    for draw in draws(settings):
+        who, second, rng = draw.who["participant_id"], draw.second, draw.rng
+        people.append(draw.who | plant.draw_person(second, effect, rng))
+        gmv = plant.draw_gmv(second, effect, float(str(people[-1]["etiv"])), rng)
+        amplitudes = plant.draw_amplitudes(second, effect, gmv, rng)
+        faulty = rng.choice([s for s in plant.SITES if s != "FCz"], rng.poisson(1.5), replace=False)
+        bad = {str(site): str(rng.choice(["flat", "noisy"])) for site in faulty}
+        hypnogram = plant.draw_hypnogram(second, effect, settings.simulated_nap_min, rng)
+        seed = int(rng.integers(2**63))
+        sources[who] = _SimulatedNap(
+            draw.recipe, hypnogram, amplitudes, bad, settings.simulated_rate_hz, seed
+        )
+        level = group_value((0.74, 0.67), second, effect) * rng.lognormal(0, 0.05)
+        maps[who] = partial(_grey_matter, gmv.to_numpy(), level, settings.simulated_voxel_mm, seed)
+        trials, medians = plant.draw_trials(second, effect, rng)
+        sites = pd.MultiIndex.from_product([BANDS, plant.SITES], names=["band", "channel"])
+        tables = {
+            "band_amplitude": pd.Series(amplitudes.ravel(), sites).reset_index(name="amplitude_uv"),
+            "bad_channels": pd.DataFrame(bad.items(), columns=["channel", "reason"]),
+            "roi_gmv": gmv.rename_axis("roi").reset_index(name="gmv"),
+            "reaction_times": pd.DataFrame([medians]),
+            "trials": trials,
+        }
+        planted.append({k: t.assign(**draw.who)[[*draw.who, *t]] for k, t in tables.items()})
+    truth = {name: stack(one[name] for one in planted) for name in planted[0]}
+    table, extras = pd.DataFrame(people), {"trials": truth.pop("trials").drop(columns="group")}
+    groups = tuple(table.group.unique())
+    return Cohort(table, sources, groups, simulated=True, truth=truth, maps=maps, extras=extras)

@@ -1,0 +1,76 @@
+"""Least squares on group and covariates, lean enough to screen thousands of models."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+import pandas as pd
+from scipy.special import fdtrc, stdtr
+
+LEAST_PER_GROUP = 4
+_LEAST_KNOWN = 0.8
+
+
+class Fit(NamedTuple):
+    """Coefficients, their standard errors and p, the error df, and p of the overall F."""
+
+    b: np.ndarray
+    se: np.ndarray
+    p: np.ndarray
+    df: int
+    p_model: float
+
+
+def ols(x: np.ndarray, y: np.ndarray) -> Fit:
+    """Fit by least squares. The first column of `x` is the intercept's."""
+    inverse = np.linalg.pinv(x)
+    b, df, k = inverse @ y, len(y) - x.shape[1], x.shape[1] - 1
+    variance = ((y - x @ b) ** 2).sum() / df
+    se = np.sqrt(variance * (inverse**2).sum(axis=1))
+    f = ((x @ b - y.mean()) ** 2).sum() / k / variance
+    return Fit(b, se, 2 * stdtr(df, -np.abs(b / se)), df, float(fdtrc(k, df, f)))
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """A design by participant: an intercept, ``group`` (0 for the reference) and covariates."""
+
+    design: pd.DataFrame
+
+    @classmethod
+    def of(cls, people: pd.DataFrame, groups: Sequence[str], covariates: pd.DataFrame) -> Self:
+        """Build it with those `covariates` that vary and are known for four people in five.
+
+        Whoever lacks one of those is left out.
+        """
+        second = people.set_index("participant_id").group != groups[0]
+        design = pd.DataFrame({"intercept": 1.0, "group": second.astype(float)})
+        for name, values in covariates.reindex(design.index).items():
+            if values.notna().mean() >= _LEAST_KNOWN and values.nunique() > 2:
+                design[name] = (values - values.mean()) / values.std()
+        return cls(design.dropna())
+
+    @property
+    def covariates(self) -> list[str]:
+        """The names of the covariates in use."""
+        return list(self.design.columns[2:])
+
+    def complete(self, *values: pd.Series) -> tuple[np.ndarray, list[np.ndarray]] | None:
+        """Give the design, with centred covariates, and `values` for the people who have them all.
+
+        None if a group has under four of them, or if a value adds nothing to what comes before it.
+        """
+        own = np.array([v.reindex(self.design.index).to_numpy(float) for v in values])
+        known = np.isfinite(own).all(axis=0)
+        x, own = self.design.to_numpy()[known], own[:, known]
+        if (
+            min(x[:, 1].sum(), (1 - x[:, 1]).sum()) < LEAST_PER_GROUP
+            or not np.ptp(own, axis=1).all()
+        ):
+            return None
+        x[:, 2:] -= x[:, 2:].mean(axis=0)
+        together = np.column_stack([x, (own.T - own.mean(axis=1)) / own.std(axis=1)])
+        return (
+            (x, list(own)) if np.linalg.matrix_rank(together, 1e-8) == together.shape[1] else None
+        )

@@ -1,0 +1,126 @@
+"""Mediation and moderation of a group difference. Effects are the second group minus the first."""
+
+import zlib
+from collections.abc import Iterator
+from itertools import product
+
+import numpy as np
+import pandas as pd
+
+from sleepbook.stats.compare import corrected
+from sleepbook.stats.linear import Model, ols
+
+_STEPS = ["total", "p_total", "a", "p_a", "b", "p_b", "ade", "acme", "screened"]
+_BOOTSTRAP = [
+    *("acme_low", "acme_high", "p_acme", "ade_low", "ade_high", "p_ade"),
+    *("proportion", "proportion_low", "proportion_high"),
+]
+
+
+def causal_steps(x: np.ndarray, m: np.ndarray, y: np.ndarray, alpha: float) -> dict[str, float]:
+    """Fit the three models of mediation by `m`; `x` is the intercept, the group and covariates.
+
+    ``screened`` is whether the group predicts `y` (``total``) and `m` (``a``), `m` predicts `y`
+    (``b``), and the direct effect (``ade``) is smaller than the total. ``acme`` is a × b.
+    """
+    base, mediator, outcome = ols(x, y), ols(x, m), ols(np.column_stack([x, m]), y)
+    total, a, b, ade = base.b[1], mediator.b[1], outcome.b[-1], outcome.b[1]
+    screened = max(base.p[1], mediator.p[1], outcome.p[-1]) < alpha and abs(ade) < abs(total)
+    values = total, base.p[1], a, mediator.p[1], b, outcome.p[-1], ade, a * b, screened
+    return dict(zip(_STEPS, values, strict=True))
+
+
+def bootstrap_effects(
+    x: np.ndarray, m: np.ndarray, y: np.ndarray, n_draws: int, rng: np.random.Generator
+) -> np.ndarray:
+    """Give ACME and ADE (rows) in `n_draws` resamples of the people within each group."""
+    counts = np.zeros((n_draws, len(y)))
+    for own in (x[:, 1] == 0, x[:, 1] == 1):
+        counts[:, own] = rng.multinomial(own.sum(), np.full(own.sum(), 1 / own.sum()), n_draws)
+    # A fit needs only the sums of products, and a resample only weights each person's.
+    rows, k = np.column_stack([x, (m - m.mean()) / m.std(), y - y.mean()]), x.shape[1]
+    products = (rows[:, :, None] * rows[:, None]).reshape(len(y), -1)
+    sums = (counts @ products).reshape(n_draws, k + 2, k + 2)
+    sums = sums[np.linalg.det(sums[:, :-1, :-1]) > 1e-8]  # too few distinct people fit nothing
+    mediator = np.linalg.solve(sums[:, :k, :k], sums[:, :k, k : k + 1])[..., 0]
+    outcome = np.linalg.solve(sums[:, :-1, :-1], sums[:, :-1, -1:])[..., 0]
+    return np.array([mediator[:, 1] * outcome[:, -1], outcome[:, 1]])
+
+
+def _pairs(model: Model, outcomes: pd.DataFrame, others: pd.DataFrame) -> Iterator[tuple]:
+    for outcome, other in product(outcomes, others):
+        if (data := model.complete(others[other], outcomes[outcome])) is not None:
+            yield outcome, other, data[0], *data[1]
+
+
+def mediation(
+    model: Model,
+    outcomes: pd.DataFrame,
+    mediators: pd.DataFrame,
+    n_draws: int = 1000,
+    alpha: float = 0.05,
+    seed: int = 0,
+    screened_only: bool = False,
+) -> pd.DataFrame:
+    """Test each column of `mediators` for each of `outcomes`; both are indexed by participant.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row per pair: `causal_steps`, then two-sided bootstrap p and 95% percentile intervals.
+        ``proportion`` is ACME / total, given only where the total is significant. ``significant``
+        is the paper's rule: screened, and ``p_acme`` below half of `alpha`. ``p_corrected`` is the
+        FDR over the table for the larger of ``p_a`` and ``p_b``. With `screened_only`, only the
+        screened pairs are bootstrapped.
+    """
+    rows = []
+    for outcome, mediator, x, m, y in _pairs(model, outcomes, mediators):
+        row = {"outcome": outcome, "mediator": mediator, "n": len(y)} | causal_steps(x, m, y, alpha)
+        if row["screened"] or not screened_only:
+            rng = np.random.default_rng([seed, zlib.crc32(f"{outcome} {mediator}".encode())])
+            acme, ade = bootstrap_effects(x, m, y, n_draws, rng)
+            for name, draws in (("acme", acme), ("ade", ade)):
+                row[f"{name}_low"], row[f"{name}_high"] = np.percentile(draws, [2.5, 97.5])
+                fewer = min((draws >= 0).sum(), (draws <= 0).sum())
+                row[f"p_{name}"] = min(2 * (fewer + 1) / (len(draws) + 1), 1)
+            if row["p_total"] < alpha:
+                low, high = np.percentile(acme / (acme + ade), [2.5, 97.5])
+                row |= {"proportion_low": low, "proportion_high": high}
+                row["proportion"] = row["acme"] / row["total"]
+        rows.append(row)
+    table = pd.DataFrame(rows, columns=["outcome", "mediator", "n", *_STEPS, *_BOOTSTRAP])
+    return table.assign(
+        significant=table.screened.astype(bool) & (table.p_acme < alpha / 2),
+        p_corrected=corrected(table[["p_a", "p_b"]].max(axis=1), "fdr_bh"),
+    )
+
+
+def moderation(
+    model: Model, outcomes: pd.DataFrame, moderators: pd.DataFrame, alpha: float = 0.05
+) -> pd.DataFrame:
+    """Test group × each column of `moderators` for each of `outcomes`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row per pair: the ``interaction`` (the second group's slope minus the first's), its ``p``
+        and ``p_corrected`` for the FDR within the outcome, ``p_model`` of the overall F, and each
+        group's own regression. ``significant`` needs both ``p_corrected`` and ``p_model``.
+    """
+    rows = []
+    for outcome, moderator, x, m, y in _pairs(model, outcomes, moderators):
+        groups, m = (x[:, 1] == 0, x[:, 1] == 1), (m - m.mean())
+        if not all(np.ptp(m[own]) and np.ptp(y[own]) for own in groups):
+            continue
+        fit = ols(np.column_stack([x, m, m * x[:, 1]]), y)
+        row = [outcome, moderator, len(y), fit.b[-1], fit.se[-1], fit.p[-1], fit.p_model]
+        for own in groups:
+            alone = ols(np.column_stack([np.delete(x, 1, axis=1), m])[own], y[own])
+            row += [alone.b[-1], alone.p[-1]]
+        rows.append(row)
+    columns = ["outcome", "moderator", "n", "interaction", "se", "p", "p_model"]
+    table = pd.DataFrame(
+        rows, columns=[*columns, "slope_first", "p_first", "slope_second", "p_second"]
+    )
+    table["p_corrected"] = table.groupby("outcome").p.transform(corrected, "fdr_bh")
+    return table.assign(significant=(table.p_corrected < alpha) & (table.p_model < alpha))
