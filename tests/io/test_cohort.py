@@ -4,6 +4,7 @@ import pytest
 from sleepbook import InputError
 from sleepbook.io import read_cohort
 from sleepbook.io.write import to_csv
+from sleepbook.stats import demographics
 
 CLEAN = "participant_id,group,sex,recording,emq\n007,young,F,eeg/a.edf,1.5\nNA,older,M,b.edf,\n"
 
@@ -84,3 +85,13 @@ def test_text_cannot_become_a_formula():
 def test_other_code_pages_are_refused_not_garbled(cohort_of):
     with pytest.raises(InputError, match="Save it as UTF-8"):
         cohort_of(CLEAN.replace("007", "контроль"), "cp1251")
+
+
+def test_columns_that_are_no_covariates_stop_nothing(cohort_of):
+    rows = ["a,89+,2024-01-02,1,yes", "b,70,2024-01-03,2.5,no", "c,71,2024-01-04,3,No"]
+    cohort = cohort_of("\n".join(["participant_id,age,date,value,naps", *rows]))
+    assert list(found := cohort.covariates()) == ["value", "naps = yes"]
+    assert cohort.passed_over(found) == ["age", "date"]
+    assert demographics(cohort.table, found, ["all"])["all"].tolist() == [6.5 / 3, 1 / 3]
+    with pytest.raises(InputError, match="89"):
+        cohort.covariates(["age"])

@@ -114,9 +114,39 @@ def test_process_s_equals_a_loop_and_its_constants_are_recovered():
 
     nrem = pd.DataFrame({"time_s": times_s, "swa": 100 + 900 * np.array(s[1:])})
     nrem = nrem[hypnogram.at(times_s) == "NREM"]
-    grid = half_hours(intervals(48 * 3600, settings()))
+    grid = half_hours(intervals(48 * 3600, settings()), settings())
     fit, _ = fit_process_s(hypnogram, nrem, swa_by_interval(nrem, grid))
     assert_allclose(list(fit.values()), [7, 1.5, 100, 1000, 1], rtol=1e-4)
     backwards = nrem.assign(swa=2000 - nrem.swa)
     fit, _ = fit_process_s(hypnogram, backwards, swa_by_interval(backwards, grid))
     assert np.isnan(fit["tau_decay_h"])
+
+
+@pytest.mark.parametrize(
+    ("values", "expected"),
+    [
+        ({"deprivation_h": 5}, ["baseline 5–6 h", "recovery 5–6 h", "recovery 10–12 h"]),
+        ({"deprivation_start_h": 26}, ["baseline 8–10 h", "recovery 8–10 h", "recovery 10–12 h"]),
+    ],
+)
+def test_five_time_points_with_another_deprivation(values, expected):
+    names = intervals(52 * 3600, settings(**values)).query("time_point != ''").time_point
+    assert names.iloc[[1, 3, 4]].tolist() == expected and len(names) == 5
+
+
+def test_a_recording_may_start_as_the_deprivation_ends():
+    own = settings(lights_on_h=-6, deprivation_start_h=0)
+    assert half_hours(intervals(4 * 3600, own), own).since_deprivation.tolist() == [*range(1, 9)]
+
+
+def test_a_sliver_of_an_interval_has_no_swa(tmp_path, write_edf):
+    path = write_edf(tmp_path / "a.edf", {"x": sine(2, 100, 1200)}, 64)
+    source = FileSource(path, scoring(tmp_path, ("NREM", 300)))
+    swa = mouse.extract(source, settings(interval_h=0.25))["swa"].swa
+    assert swa.notna().tolist() == [True, False]
+
+
+def test_a_missing_recording_leaves_the_architecture(tmp_path):
+    source = FileSource(tmp_path / "lost.edf", scoring(tmp_path, ("NREM", 30)))
+    (animal,) = mouse.extract(source, settings())["animals"].itertuples()
+    assert "does not exist" in animal.eeg_problem and animal.nrem_min == 2 and source.fingerprint()

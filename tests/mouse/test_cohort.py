@@ -5,7 +5,9 @@ from numpy.testing import assert_allclose
 
 from sleepbook import mouse
 from sleepbook.mouse.shapes import bin_by_amplitude
+from sleepbook.mouse.statistics import Design
 from sleepbook.run.parallel import map_participants
+from sleepbook.stats import compare_groups
 
 
 def test_the_papers_tests_from_its_printed_values():
@@ -55,7 +57,7 @@ def analyse(**values):
     animals = animals.merge(mouse.animal_means(tables["by_quintile"]))
     anova, _ = mouse.run_tests(mouse.designs(tables, p), p.groups, p.alpha)
     measures = ["slope1_uv_s", "slope2_uv_s", "n_peaks", "sigma_trough_pct", "swa"]
-    tests = mouse.compare_animals(animals, measures, p.groups).set_index("measure")
+    tests = compare_groups(animals, measures, p.groups, "student").set_index("measure")
     return cohort.truth["animals"], animals, anova, tests
 
 
@@ -112,3 +114,12 @@ def test_mssv_scorings_as_a_cohort_without_eeg(real_data, tmp_path, run):
     assert found.iloc[0, 1:].round(1).tolist() == [1486.0, 304.6]
     assert "recovery" not in set(results.table("time_course").day)  # nobody deprived them
     assert "Left out: the spectra, because there is no usable EEG" in results.text
+
+
+def test_a_small_group_that_lacks_an_interval_stays_in_the_anova():
+    rows = [(i, "young" if i < 3 else "older", t) for i in range(20) for t in (0, 2, 4)]
+    table = pd.DataFrame(rows, columns=["participant_id", "group", "time"])
+    table = table.assign(value=np.random.default_rng(0).normal(size=60))
+    design = Design("x", ["time"], table.query("group == 'older' or time > 0"))
+    anova, _ = mouse.run_tests([design], ["young", "older"], 0.05)
+    assert set(zip(anova.n, anova.n_levels, strict=True)) == {(20, 2)} and len(anova) == 3

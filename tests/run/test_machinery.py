@@ -18,6 +18,7 @@ from sleepbook.studies import STUDIES
 
 def stamp(source, settings):
     """A step whose result shows whether it was computed again."""
+    source.open()
     return {"stamp": pd.DataFrame({"stamp": [uuid.uuid4().hex]})}
 
 

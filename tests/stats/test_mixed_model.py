@@ -87,3 +87,8 @@ def test_the_robust_p_keeps_its_rate_when_a_rare_stage_is_noisy():
     rates = (pd.concat(tables).set_index("term")[["p", "p_robust"]] < 0.05).groupby("term").mean()
     assert rates.p["stage"] > 0.15
     assert_allclose(rates.p_robust, 0.05, atol=3 * np.sqrt(0.05 * 0.95 / 300))
+
+
+def test_no_robust_p_is_given_for_small_cells(from_r):
+    naps = from_r("naps").query("window == 'w1'").groupby(["group", "stage"]).head(9)
+    assert MixedModel(naps, "value", ["group", "stage"]).anova().p_robust.isna().all()

@@ -112,9 +112,15 @@ def load_nap(source: Source, settings: Extraction) -> Nap:
 
 
 def _scored_length(scoring: Scoring, last_beat_s: float) -> float:
-    """Stand in for the length of a recording that we lack; beats may stop a little early."""
+    """Stand in for the length of a recording that we lack; beats may stop early."""
     scored_s = scoring.hypnogram.duration_s
-    return scored_s if 0.9 * scored_s <= last_beat_s <= scored_s else last_beat_s
+    if last_beat_s < 0.9 * scored_s and scoring.epoch_s:
+        raise InputError(
+            f"The beats end at {last_beat_s / 60:.1f} min, but {scoring.source} goes on to "
+            f"{scored_s / 60:.1f} min. If the ECG was lost early, cut the hypnogram there or give "
+            f"it onsets. If not, check epoch_s ({scoring.epoch_s:g})."
+        )
+    return max(scored_s, last_beat_s)
 
 
 def _ecg_beats(recording: Recording, settings: Extraction, notes: list[str]) -> Beats:

@@ -86,13 +86,13 @@ def power_correlations(power: pd.DataFrame, scores: pd.DataFrame) -> pd.DataFram
 def misalignments(scores: pd.DataFrame) -> pd.DataFrame:
     """Count, per person and stage, EEG peaks in the +5 window and an RR-HF peak in the −5.
 
-    Someone with fewer measures than most has less chance of a count, and is left out.
+    Someone with fewer measures than others has less chance of a count, and is left out.
     """
     keys = ["participant_id", "group", "stage"]
     peaks = scores.loc[scores.groupby([*keys, "measure"], sort=False).score.idxmax()]
     peaks = peaks.assign(off=peaks.window == peaks.measure.map(lambda m: -5 if m == "rr_hf" else 5))
     table = peaks.groupby(keys, sort=False).off.agg(n_measures="size", n_misaligned="sum")
-    return table[table.n_measures == table.n_measures.mode().max()].reset_index()
+    return table[table.n_measures == table.n_measures.max()].reset_index()
 
 
 def misalignment_tests(misaligned: pd.DataFrame, groups: Sequence[str]) -> pd.DataFrame:

@@ -54,7 +54,7 @@ def distances_mm(affine: np.ndarray, shape: tuple[int, ...]) -> dict[str, np.nda
     """Give every voxel's distance from the centre of each stand-in region."""
     mm = nib.affines.apply_affine(affine, np.moveaxis(np.indices(shape), 0, -1)).astype("f4")
     return {
-        name: np.linalg.norm(mm - np.float32(r.centre_mm), axis=-1) for name, r in REGIONS.items()
+        name: np.linalg.norm(mm - np.array(r.centre_mm, "f4"), axis=-1) for name, r in REGIONS.items()
     }
 
 
@@ -121,7 +121,7 @@ def _read_atlas(folder: Path, atlas: str) -> tuple[dict[int, str], nib.Nifti1Ima
 
 
 def regional_gmv(maps: Maps, masks: dict[str, np.ndarray]) -> pd.DataFrame:
-    """Give ``gmv``, the mean of the non-zero voxels, per participant and ``roi``; NaN if none is."""
+    """Give ``gmv``, the mean of the non-zero voxels or else NaN, per participant and ``roi``."""
     rows = []
     for who, volume in maps.volumes.items():
         for name, mask in masks.items():

@@ -1,6 +1,7 @@
 """A data folder's participants: who they are and where their files lie."""
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
@@ -83,9 +84,18 @@ class Cohort:
             if words.nunique() == 2 and not words.str.contains(r"\d").any():
                 is_later = (words == words.max()).astype(float).reindex(self.table.index)
                 columns[f"{name} = {words.max()}"] = is_later.to_numpy()
-            elif names is not None or words.str.fullmatch(r"[-+\d.,e]+").mean() > 0.5:
+            elif names is not None:
                 columns[name] = self.numbers([name])[name].to_numpy()
+            elif len(words):
+                with suppress(InputError):  # dates, notes or ages such as 89+
+                    columns[name] = self.numbers([name])[name].to_numpy()
         return pd.DataFrame(columns, index=self.table.participant_id)
+
+    def passed_over(self, covariates: pd.DataFrame) -> list[str]:
+        """Name the user's filled columns that did not become one of `covariates`."""
+        used = [name.split(" = ")[0] for name in covariates]
+        own = [name for name in self.table if name in ("age", "sex") or name not in _KNOWN]
+        return [name for name in own if name not in used and self.table[name].nunique() > 1]
 
     def beside_table(self, name: str) -> Path | None:
         """Find ``NAME.csv``, ``.tsv`` or ``.xlsx`` beside the participants table."""

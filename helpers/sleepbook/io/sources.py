@@ -3,6 +3,7 @@
 import hashlib
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Protocol
@@ -96,10 +97,12 @@ class FileSource:
 
     def fingerprint(self) -> dict[str, str]:
         """Give the SHA-256 of each file."""
-        # A missing file is reported by the step that reads it, if any does.
-        tables = [path for path in (self.hypnogram, self.beats) if path and path.is_file()]
-        recordings = [open_recording(path) for path in (self.recording, self.calibration) if path]
-        return hash_files([path for recording in recordings for path in recording.files] + tables)
+        paths = [self.hypnogram, self.beats, self.recording, self.calibration]
+        for path in filter(None, paths[2:]):
+            # A missing or damaged file is reported by the step that reads it, if any does.
+            with suppress(InputError):
+                paths += open_recording(path).files
+        return hash_files(dict.fromkeys(path for path in paths if path and path.is_file()))
 
 
 @dataclass(frozen=True, eq=False)

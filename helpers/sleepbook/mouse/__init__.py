@@ -8,7 +8,7 @@ from sleepbook.mouse.prepare import load_animal
 from sleepbook.mouse.published import beside_published, printed_tests
 from sleepbook.mouse.shapes import animal_means, matched_slopes, summarise_waves, with_quintiles
 from sleepbook.mouse.simulate import simulate_cohort
-from sleepbook.mouse.statistics import WAVE_MEASURES, compare_animals, designs, run_tests
+from sleepbook.mouse.statistics import WAVE_MEASURES, designs, run_tests
 from sleepbook.mouse.waves import filtered, find_waves
 
 __all__ = [
@@ -16,7 +16,6 @@ __all__ = [
     "Parameters",
     "animal_means",
     "beside_published",
-    "compare_animals",
     "designs",
     "extract",
     "filtered",

@@ -12,6 +12,13 @@ DURATIONS = [*(f"≤{limit}" for limit in _LIMITS_S), f">{_LIMITS_S[-1]}"]
 ENOUGH = 0.75  # of an interval or period must be scored for it to be compared with others
 
 
+def scarce_cells(table: pd.DataFrame, factors: list[str]) -> pd.Index:
+    """Give the cells of `factors` for which over a fifth of some group's animals have no row."""
+    filled = table.groupby([*factors, "group"]).participant_id.nunique().unstack(fill_value=0)
+    shares = filled / table.groupby("group").participant_id.nunique()
+    return shares.index[shares.min(axis=1) < 0.8]
+
+
 def state_minutes(hypnogram: Hypnogram, intervals: pd.DataFrame) -> pd.DataFrame:
     """Give each ``state``'s ``minutes`` per interval, and its ``pct`` of the scored time.
 

@@ -4,7 +4,7 @@ import pandas as pd
 
 from sleepbook.io.sources import Source
 from sleepbook.mouse import spectra
-from sleepbook.mouse.architecture import episodes, light_and_dark, state_minutes
+from sleepbook.mouse.architecture import ENOUGH, episodes, light_and_dark, state_minutes
 from sleepbook.mouse.parameters import Extraction
 from sleepbook.mouse.prepare import Animal, load_animal
 from sleepbook.mouse.process_s import fit_process_s
@@ -46,9 +46,12 @@ def extract(source: Source, settings: Extraction) -> dict[str, pd.DataFrame]:
 def _spectral(animal: Animal, eeg: Signal, settings: Extraction) -> dict[str, pd.DataFrame]:
     epochs, density = spectra.epoch_spectra(eeg, animal.usable)
     nrem = spectra.nrem_swa(epochs, density, settings)
-    halves = spectra.swa_by_interval(nrem, spectra.half_hours(animal.intervals))
+    halves = spectra.swa_by_interval(nrem, spectra.half_hours(animal.intervals, settings))
     fit, fitted = fit_process_s(animal.hypnogram, nrem, halves)
     swa = spectra.swa_by_interval(nrem, animal.intervals)
+    scored_s = 60 * animal.hypnogram.minutes_between(edges_of(swa), *RODENT_STAGES)
+    if (whole := scored_s >= ENOUGH * (swa.end_s - swa.start_s)).any():
+        swa["swa"] = swa.swa.where(whole)
     # Waves need no whole 4-s epochs, so their incidence is per minute of all clean NREM.
     swa["searched_min"] = animal.usable.minutes_between(edges_of(swa), "NREM")
     return {

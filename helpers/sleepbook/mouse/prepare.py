@@ -60,12 +60,13 @@ def load_animal(source: Source, settings: Extraction) -> Animal:
     eeg, notes = None, []
     facts: dict[str, object] = {"channel": "", "gain": np.nan, "eeg_problem": ""}
     if source.has_recording and settings.eeg_channels != ():
-        recording = source.open()
-        notes += recording.notes
+        name = ""
         try:
+            recording = source.open()
+            name, notes = f" of {recording.name}", notes + recording.notes
             eeg, bad = _read_eeg(recording, source.calibration_recording(), settings, facts, notes)
         except InputError as error:
-            facts["eeg_problem"] = f"The EEG of {recording.name} is unusable: {error}"
+            facts["eeg_problem"] = f"The EEG{name} is unusable: {error}"
         else:
             usable, alignment = scoring.aligned(eeg.duration_s)
             hypnogram, usable = hypnogram.ending_at(eeg.duration_s), usable.with_artefacts(bad)

@@ -28,6 +28,8 @@ def intervals(duration_s: float, settings: Schedule) -> pd.DataFrame:
         begins = ends = np.inf
     days = 24 * np.arange(min(first_h, 0) // 24, max(last_h, settings.deprivation_start_h) / 24 + 2)
     in_day = np.r_[np.arange(0, 24, settings.interval_h), settings.light_h]
+    if settings.deprivation_h:  # every day is cut alike, so that days can be compared
+        in_day = np.r_[in_day, begins % 24, ends % 24]
     edges = np.r_[np.add.outer(days, in_day).ravel(), begins, ends, begins + 24]
     edges = np.unique(edges[np.isfinite(edges)].round(6))
     hour, middle = edges[:-1], (edges[:-1] + edges[1:]) / 2
@@ -55,7 +57,8 @@ def _time_points(table: pd.DataFrame) -> pd.Series:
     if len(recovery):
         between = table.index[(table.day == "baseline") & (table.zt_h == recovery.zt_h.iloc[0])]
     chosen = [*baseline[:1], *between, *baseline[-1:], *recovery.index[:1]]
-    chosen += list(recovery.query("light == 'light'").index[-1:])
+    lit = recovery.index[recovery.light == "light"]
+    chosen += list(lit[lit - lit.min() == np.arange(len(lit))][-1:])  # of the first light period
     names = [
         f"{row.day} {row.zt_h:g}–{row.zt_h + (row.end_s - row.start_s) / 3600:g} h"
         for row in table.itertuples()

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.stats import linregress
 
+from sleepbook.mouse.architecture import scarce_cells
 from sleepbook.mouse.schedule import INTERVAL_KEYS
 from sleepbook.tables import stack
 
@@ -101,7 +102,10 @@ def animal_means(by_quintile: pd.DataFrame) -> pd.DataFrame:
     ``regression_slope`` (% per µV²/Hz), ``regression_intercept`` (%), ``r`` and ``fisher_z``.
     """
     rows = []
-    for who, own in by_quintile.query(BASELINE_LIGHT).groupby("participant_id", sort=False):
+    light = by_quintile.query(BASELINE_LIGHT)
+    if len(light):  # or animals would be compared at different times of day
+        light = light[~light.hour.isin(scarce_cells(light, ["hour"]))]
+    for who, own in light.groupby("participant_id", sort=False):
         intervals = own.groupby("hour")
         weights = own.n_waves / intervals.n_waves.transform("sum")
         row = own[[*MEANS, "multipeak_pct"]].mul(weights, axis=0).sum() / len(intervals)

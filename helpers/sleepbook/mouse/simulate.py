@@ -152,7 +152,7 @@ class _SimulatedMouse(SimulatedSource):
             "polarity": "negative" if self.traits["sign"] > 0 else "positive",
             "swa": spectra.swa_by_interval(nrem, table).query(BASELINE_LIGHT).swa.mean(),
             "decay_pct": spectra.decay_pct(
-                spectra.swa_by_interval(nrem, spectra.half_hours(table))
+                spectra.swa_by_interval(nrem, spectra.half_hours(table, settings))
             ),
         } | {name: self.traits[name] for name in ("tau_rise_h", "tau_decay_h")}
 

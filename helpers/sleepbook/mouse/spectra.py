@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy.signal import periodogram
 
-from sleepbook.mouse.parameters import Extraction
+from sleepbook.mouse.parameters import Extraction, Schedule
 from sleepbook.mouse.schedule import place
 from sleepbook.sleep.hypnogram import RODENT_STAGES, Hypnogram
 from sleepbook.sleep.signal import Signal, windows
@@ -63,13 +63,14 @@ def swa_by_interval(nrem: pd.DataFrame, intervals: pd.DataFrame) -> pd.DataFrame
     return table.assign(swa=table.swa.where(minutes >= _LEAST_NREM_MIN))
 
 
-def half_hours(intervals: pd.DataFrame) -> pd.DataFrame:
+def half_hours(intervals: pd.DataFrame, settings: Schedule) -> pd.DataFrame:
     """Cut a timetable into half hours; ``since_deprivation`` numbers them from 1 after one."""
-    recovery_s = intervals.start_s[intervals.day == "recovery"].min()
+    ended_h = settings.lights_on_h + settings.deprivation_start_h + settings.deprivation_h
+    recovery_s = round(3600 * ended_h, 3) if (intervals.day == "recovery").any() else np.nan
     first_s, last_s = intervals.start_s.iloc[0], intervals.end_s.iloc[-1]
-    shift_s = (first_s - recovery_s) % 1800 if recovery_s > 0 else 0
+    shift_s = (first_s - recovery_s) % 1800 if recovery_s >= 0 else 0
     start_s = np.arange(first_s - shift_s, last_s, 1800)
-    number = np.round((start_s - recovery_s) / 1800) + 1 if recovery_s > 0 else np.nan
+    number = np.round((start_s - recovery_s) / 1800) + 1 if recovery_s >= 0 else np.nan
     hour = intervals.hour.iloc[0] + (start_s - first_s) / 3600
     columns = {"start_s": start_s, "end_s": start_s + 1800, "hour": hour}
     return pd.DataFrame(columns | {"since_deprivation": number})

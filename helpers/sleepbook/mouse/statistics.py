@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from sleepbook.mouse.architecture import ENOUGH
+from sleepbook.mouse.architecture import ENOUGH, scarce_cells
 from sleepbook.mouse.parameters import Parameters
 from sleepbook.sleep.hypnogram import RODENT_STAGES
 from sleepbook.stats.anova import ANOVA_COLUMNS, mixed_anova, usable_factors
@@ -22,7 +22,6 @@ WAVE_MEASURES = {
     "slope2_pct": "Slope 2 (% of mean)",
 }
 _PAIRED = ("day", "light", "time_point")
-_MOST_LACKING = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,14 +84,14 @@ def designs(tables: Mapping[str, pd.DataFrame], p: Parameters) -> list[Design]:
 
 
 def _well_filled(design: Design) -> pd.DataFrame:
-    """Drop the levels that over a fifth of the animals lack, rather than all those animals."""
+    """Drop the levels that too many lack, and only then the animals that lack another."""
     table = design.table
     for factor in reversed(design.within):
-        filled = table.groupby(design.within).size() / design.table.participant_id.nunique()
-        lacking = filled[filled < 1 - _MOST_LACKING].index.get_level_values(factor)
+        lacking = scarce_cells(table, design.within).get_level_values(factor)
         if lacking.nunique() < table[factor].nunique():
             table = table[~table[factor].isin(lacking)]
-    return table
+    n_cells = np.prod([table[factor].nunique() for factor in design.within])
+    return table[table.groupby("participant_id").value.transform("size") == n_cells]
 
 
 def run_tests(
@@ -109,16 +108,17 @@ def run_tests(
         within each group, paired. FDR is held per measure, design and ``factor``. ``licensed``
         says whether the ANOVA had a significant term with that factor.
     """
-    anovas, follow_ups = [], []
+    anovas, follow_ups, done = [], [], set()
     for design in designs:
         table = _well_filled(design).rename(columns={"value": design.measure})
         within = [factor for factor in design.within if table[factor].nunique() > 1]
         between = usable_factors(table.drop_duplicates("participant_id"), ["group"])
-        anova = mixed_anova(table, design.measure, within, between)
         label = " × ".join(design.within)
-        anovas.append(
-            anova.assign(design=label, n_levels=len(table[design.within].drop_duplicates()))
-        )
+        anova = mixed_anova(table, design.measure, within, between)
+        if (fitted := (design.measure, " × ".join(within))) not in done:
+            done.add(fitted)
+            n_levels = len(table[design.within].drop_duplicates())
+            anovas.append(anova.assign(design=fitted[1], n_levels=n_levels))
         significant = {f for term in anova.term[anova.p < alpha] for f in term.split(":")}
         for factor in ["group", *(name for name in design.within if name in _PAIRED)]:
             by = [name for name in ["group", *design.within] if name != factor]
@@ -140,10 +140,3 @@ def run_tests(
     return stack(anovas).reindex(columns=columns), stack(follow_ups)
 
 
-def compare_animals(
-    animals: pd.DataFrame, measures: Sequence[str], groups: Sequence[str]
-) -> pd.DataFrame:
-    """Compare one value per animal between the groups by Student's t, as the paper, with FDR."""
-    present = [name for name in measures if name in animals]
-    long = animals.melt(["participant_id", "group"], present, var_name="measure")
-    return pairwise_t_tests(long, "value", "group", groups, by=["measure"], correction="fdr_bh")

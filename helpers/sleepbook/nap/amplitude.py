@@ -1,7 +1,8 @@
 """Band amplitude by filtering and the Hilbert transform, both done in one Fourier transform.
 
-Filtering forwards and backwards multiplies a spectrum by the filter's squared gain, and the analytic
-signal is that spectrum's positive half. As the bands end well below 32 Hz, 32 samples a second hold it.
+Filtering forwards and backwards multiplies a spectrum by the filter's squared gain, and the
+analytic signal is that spectrum's positive half. As the bands end well below 32 Hz, 32 samples a
+second hold it.
 """
 
 import numpy as np
@@ -33,7 +34,7 @@ def filter_gains(hz: np.ndarray, rate_hz: float, settings: Extraction) -> dict[s
 
 
 def envelopes(cap: Cap, start_s: int, length_s: int, settings: Extraction) -> dict[str, np.ndarray]:
-    """Give each band's envelope in µV at 32 Hz, a row per site; artefacts and their margin are NaN."""
+    """Give each band's envelope in µV at 32 Hz, a row per site; NaN in and near artefacts."""
     whole_s = length_s + 2 * _MARGIN_S
     coefficients, dead = cap.spectra(start_s - _MARGIN_S, whole_s)
     gains = filter_gains(np.arange(whole_s * TOP_HZ) / whole_s, cap.rate_hz, settings)
@@ -54,7 +55,7 @@ def envelopes(cap: Cap, start_s: int, length_s: int, settings: Extraction) -> di
 
 
 def averaging_epochs(hypnogram: Hypnogram, settings: Extraction) -> np.ndarray:
-    """Number each 32-Hz sample's epoch within the first ``nrem_min`` of N2 and N3, or give −1.
+    """Give each 32-Hz sample's epoch within the first ``nrem_min`` of N2 and N3, or −1.
 
     The sleep is joined end to end, and what is left after the last whole epoch is dropped.
     """

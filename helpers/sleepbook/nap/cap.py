@@ -11,7 +11,7 @@ from sleepbook.io.channels import parse_label, refuse_sockets
 from sleepbook.io.formats import Recording
 from sleepbook.nap.parameters import LEAST_HZ, TOP_HZ, Extraction
 from sleepbook.nap.sites import site_of, sites_of, spline_weights
-from sleepbook.sleep.signal import PLAUSIBLE_SD_UV, dead_seconds
+from sleepbook.sleep.signal import PLAUSIBLE_SD_UV, bridged, dead_seconds
 
 _MASTOIDS = (["M1", "M2"], ["TP9", "TP10"])
 _SAMPLE_S, _N_SAMPLES = 10, 20
@@ -62,20 +62,10 @@ class Cap:
         for row, signal in enumerate(signals):
             gaps = dead_seconds(signal)
             dead[row, span_s[0] - start_s :][: len(gaps)] = gaps
-            uv, known = signal.uv, np.isfinite(signal.uv)
-            if not known.all():
-                uv = (
-                    np.interp(np.arange(len(uv)), np.flatnonzero(known), uv[known])
-                    if known.any()
-                    else 0.0 * known
-                )
-            n, before = (
-                round(length_s * signal.rate_hz),
-                round((span_s[0] - start_s) * signal.rate_hz),
-            )
-            uv = np.pad(uv, (before, max(n - before - len(uv), 0)), "reflect", reflect_type="odd")[
-                :n
-            ]
+            n, before = (round(s * signal.rate_hz) for s in (length_s, span_s[0] - start_s))
+            uv = bridged(signal.uv)
+            padding = before, max(n - before - len(uv), 0)
+            uv = np.pad(uv, padding, "reflect", reflect_type="odd")[:n]
             # The transform joins the two ends, so they are made to meet.
             own = rfft((uv - np.linspace(uv[0], uv[-1], n)).astype(np.float32), norm="forward")
             coefficients[row, 1 : len(own)] = own[1 : length_s * TOP_HZ]
@@ -162,7 +152,7 @@ def prepare_cap(recording: Recording, sleep_s: np.ndarray, settings: Extraction)
     if len(bad) > _MOST_BAD * len(sites):
         raise InputError(
             f"{len(bad)} of the {len(sites)} channels of {recording.name} are bad, such as "
-            f"{next(iter(bad))}: {next(iter(bad.values()))}. Choose eeg_channels, or check the export."
+            f"{next(iter(bad))}: {next(iter(bad.values()))}. Check the export, or eeg_channels."
         )
     if bad and len(sites) - len(bad) >= _FEWEST_GOOD:
         weights = spline_weights(sites, list(bad)) @ weights

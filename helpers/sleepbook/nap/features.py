@@ -42,7 +42,8 @@ class Nap:
 
 def load_nap(source: Source, settings: Extraction) -> Nap:
     """Open a recording, get its stages and prepare its cap."""
-    recording, notes = source.open(), []
+    recording = source.open()
+    notes: list[str] = []
     scoring = source.scoring(settings.hypnogram_codes, settings.hypnogram_column, settings.epoch_s)
     if scoring:
         hypnogram, notes = scoring.aligned(recording.duration_s)
@@ -60,11 +61,8 @@ def load_nap(source: Source, settings: Extraction) -> Nap:
 
 
 def _staged(recording: Recording) -> Hypnogram:
-    left, right = (
-        ("M1", "M2")
-        if "TP9" not in (s := recorded_sites(recording)) or "M1" in s
-        else ("TP9", "TP10")
-    )
+    sites = recorded_sites(recording)
+    left, right = ("TP9", "TP10") if "TP9" in sites and "M1" not in sites else ("M1", "M2")
     for wanted in (f"C4-{left}", f"C3-{right}", f"Cz-{left}", f"F4-{left}", f"F3-{right}"):
         for eeg in read_eeg(recording, [wanted], 100, (0.3, 35), LEAST_HZ).prepared.values():
             return stage_automatically(eeg)

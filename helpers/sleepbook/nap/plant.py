@@ -131,7 +131,8 @@ def draw_trials(second: int, effect: float, rng: np.random.Generator) -> tuple[p
     """Draw 12 blocks of 40 trials before and after the nap; also give the planted medians in ms."""
     slow = group_value((430, 520), second, effect) * rng.lognormal(0, 0.11)
     skill = group_value((75, 45), second, effect) * rng.lognormal(0, 0.4)
-    blocks, truth = [], {}
+    blocks = []
+    truth: dict[str, float] = {}
     for session, practice in (("pre", 1.0), ("post", 0.95)):
         medians = {"sequence": practice * slow - skill / practice, "random": practice * slow}
         truth |= {f"{kind}_{session}_ms": ms for kind, ms in medians.items()}

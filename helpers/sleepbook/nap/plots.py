@@ -95,7 +95,7 @@ def _draw_map(ax: Axes, values: pd.Series, norm: Normalize, colours: str) -> obj
 def topography(
     amplitude: pd.DataFrame, tested: pd.DataFrame, measure: str, groups: Sequence[str]
 ) -> Figure:
-    """Map each group's mean of each band and, if it was `tested`, t with the significant clusters."""
+    """Map each group's mean of each band and, if `tested`, t with the significant clusters."""
     shared, width = amplitude[amplitude.shared], len(groups) + bool(len(tested))
     bands = [band for band in BANDS if band in set(shared.band)]
     figure, axes = panels(len(bands) * width, width, 2.0)

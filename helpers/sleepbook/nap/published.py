@@ -1,4 +1,4 @@
-"""The values printed in Fitzroy et al. (2021), and a run's beside them. Pairs are (young, older)."""
+"""The values printed in Fitzroy et al. (2021), as (young, older), and a run's beside them."""
 
 import numpy as np
 import pandas as pd

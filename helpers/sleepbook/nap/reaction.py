@@ -28,7 +28,7 @@ SCORES = [
 
 
 def read_trials(path: Path, cohort: Cohort) -> pd.DataFrame:
-    """Read one row per trial. Without a column ``trial``, the rows are in the order of the trials."""
+    """Read one row per trial. Without a column ``trial``, the rows must be in order."""
     table = find_table(path, _COLUMNS)
     if table is None or (absent := [name for name in _COLUMNS if name not in table]):
         lacking = ", ".join(_COLUMNS if table is None else absent)

@@ -58,10 +58,8 @@ def scalp_tests(
         for measure, column in MEASURES.items():
             wide = rows.pivot(index=["participant_id", "group"], columns="channel", values=column)
             second = wide.index.get_level_values("group") != groups[0]
-            t, found = cluster_test(
-                *(wide[sites].to_numpy(), second, edges),
-                *(p.n_permutations, p.cluster_channels, p.seed, p.cluster_p),
-            )
+            options = p.n_permutations, p.cluster_channels, p.seed, p.cluster_p
+            t, found = cluster_test(wide[sites].to_numpy(), second, edges, *options)
             found = found.assign(band=band, measure=measure, significant=found.p < p.alpha / 2)
             found["n_channels"] = found.sites.map(len)
             found["channels"] = [" ".join(sites[i] for i in own) for own in found.sites]
@@ -74,7 +72,7 @@ def scalp_tests(
 
 
 def electrode_regions(p: Parameters) -> dict[str, tuple[str, str, list[str]]]:
-    """Give the measure, band and sites of each of the twelve, such as ``absolute_frontal_delta``."""
+    """Give the measure, band and sites of the twelve, such as ``absolute_frontal_delta``."""
     named = {
         "frontal": p.frontal_channels,
         "far_frontal": p.far_frontal_channels,

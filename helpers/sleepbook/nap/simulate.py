@@ -74,7 +74,7 @@ class _SimulatedNap(SimulatedSource):
                 yield site, Signal(recorded * (fault != "flat"), self.rate_hz)
 
     def _scalp(self, rng: np.random.Generator) -> np.ndarray:
-        """Mix sources of each rhythm over the sites, so that each band has its planted amplitude."""
+        """Mix each rhythm's sources over the sites, giving each band its planted amplitude."""
         n = round(self.hypnogram.duration_s * _RATE_HZ)
         hz, step_hz = np.fft.rfftfreq(n, 1 / _RATE_HZ), _RATE_HZ / n
         densities, stages = _densities(hz), pd.Series(self.hypnogram.at(np.arange(n) / _RATE_HZ))
@@ -106,7 +106,7 @@ class _SimulatedNap(SimulatedSource):
 
 @cache
 def _anatomy(voxel_mm: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Give the template, a bump on each stand-in region, and weights that give its smoothed mean."""
+    """Give the template, a bump on each stand-in region, and the weights of its mean."""
     image = template(voxel_mm)
     mm = np.array(list(distances_mm(image.affine, image.shape).values()))
     sigma = 3 / voxel_mm

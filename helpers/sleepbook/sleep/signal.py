@@ -44,11 +44,17 @@ def unusable_seconds(signals: list[Signal]) -> np.ndarray:
     return binary_dilation(np.any([mask[:n_seconds] for mask in masks], axis=0), iterations=2)
 
 
+def bridged(uv: np.ndarray) -> np.ndarray:
+    """Replace missing samples by straight lines, or by 0 if all are missing."""
+    known = np.isfinite(uv)
+    if known.all() or not known.any():
+        return uv if known.all() else np.zeros(len(uv))
+    return np.interp(np.arange(len(uv)), np.flatnonzero(known), uv[known])
+
+
 def resample(signal: Signal, rate_hz: float) -> Signal:
     """Resample to `rate_hz` with anti-aliasing. Missing samples are bridged by straight lines."""
-    uv = np.array(signal.uv, dtype=float)
-    if (missing := ~np.isfinite(uv)).any():
-        uv[missing] = np.interp(np.flatnonzero(missing), np.flatnonzero(~missing), uv[~missing])
+    uv = np.array(bridged(signal.uv), dtype=float)
     if rate_hz == signal.rate_hz:
         return Signal(uv, rate_hz)
     # Padding by whole seconds converts exactly; MNE's own choice shifts time by part of a sample.

@@ -10,6 +10,7 @@ from scipy import stats
 from statsmodels.stats.multitest import multipletests
 
 from sleepbook.stats.counts import chi_squared
+from sleepbook.tables import stack
 
 Test = Literal["student", "welch", "paired"]
 Correction = Literal["holm", "fdr_bh"]
@@ -92,12 +93,14 @@ def pairwise_t_tests(
 
 
 def compare_groups(
-    people: pd.DataFrame, measures: Sequence[str], groups: Sequence[str]
+    people: pd.DataFrame, measures: Sequence[str], groups: Sequence[str], test: Test = "welch"
 ) -> pd.DataFrame:
-    """Test each of `measures` between `groups` by Welch's t, with the FDR held over all of them."""
-    long = people.melt(["participant_id", "group"], list(measures), var_name="measure")
+    """Compare each of `measures` between `groups`, with the FDR held over all of them."""
+    who = people[["participant_id", "group"]]
+    long = stack(who.assign(measure=name, value=people[name]) for name in measures)
+    long = long.reindex(columns=[*who, "measure", "value"])
     return pairwise_t_tests(
-        long, "value", "group", groups, by=["measure"], test="welch", correction="fdr_bh"
+        long, "value", "group", groups, by=["measure"], test=test, correction="fdr_bh"
     )
 
 

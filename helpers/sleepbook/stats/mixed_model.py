@@ -16,6 +16,7 @@ from sleepbook.errors import InputError
 from sleepbook.stats.design import design_terms
 
 F_COLUMNS = ["measure", "term", "df_num", "df_den", "F", "p", "p_robust", "n"]
+_ROBUST_PEOPLE = 10
 
 
 class MixedModel:
@@ -23,7 +24,7 @@ class MixedModel:
 
     People may lack rows, but each cell of the factors needs someone, or `InputError` is raised.
     A factor with one level is ignored. ``p`` assumes that all rows are equally noisy. ``p_robust``
-    does not, as it comes from leaving out one person at a time, but needs some ten people a cell.
+    does not, as it comes from leaving out one person at a time, but needs ten people a cell.
 
     Attributes
     ----------
@@ -51,6 +52,8 @@ class MixedModel:
         if self._df.min() < 1 or np.allclose(y, x @ np.linalg.lstsq(x, y)[0], rtol=1e-10, atol=0):
             raise InputError(f"The data on {value} leave no variance to test against.")
         self._fit(x, y, people)
+        if data.groupby(self.factors).participant_id.nunique().min() < _ROBUST_PEOPLE:
+            self._robust_cov *= np.nan
 
     def _fit(self, x: np.ndarray, y: np.ndarray, people: np.ndarray) -> None:
         sizes, both = np.bincount(people), np.column_stack([x, y])
@@ -128,8 +131,7 @@ def _jackknife(x_and_y: np.ndarray, people: np.ndarray) -> np.ndarray:
     own = np.array([x_and_y[people == i].T @ x_and_y[people == i] for i in np.unique(people)])
     others = own.sum(axis=0) - own
     xx, xy = others[:, :-1, :-1], others[:, :-1, -1:]
-    if (
-        np.linalg.matrix_rank(xx, hermitian=True) < xx.shape[1]
-    ).any():  # someone is alone in a cell
+    ranks = np.linalg.matrix_rank(xx, hermitian=True)
+    if ranks.min() < xx.shape[1]:  # someone is alone in a cell
         return np.full(xx.shape[1:], np.nan)
     return (len(own) - 1) * np.cov(np.linalg.solve(xx, xy)[..., 0].T, bias=True)

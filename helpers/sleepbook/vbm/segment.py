@@ -1,0 +1,99 @@
+"""From one T1 scan to its brain mask and grey matter."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import nibabel as nib
+import numpy as np
+import pandas as pd
+from nibabel.spaces import vox2out_vox
+from scipy import ndimage
+
+from sleepbook.errors import InputError
+from sleepbook.io.images import as_table, load_map
+from sleepbook.io.sources import hash_files
+from sleepbook.vbm.parameters import Segmentation
+from sleepbook.vbm.standard import coarsened, standard
+from sleepbook.vbm.toolkit import register, session, similarity, to_ants, to_nifti
+
+_FIELD_MM = (100, 400)  # along each axis
+_STRIPPED_ML = 2300  # no brain is this large, and no adult's head this small
+_THICK_MM = 2.5
+_LEAST_COVERED = 0.97
+
+
+@dataclass(frozen=True)
+class Scan:
+    """A participant's T1 file, if they have one."""
+
+    path: Path | None
+
+    def fingerprint(self) -> dict[str, str]:
+        """Give the file's SHA-256."""
+        return hash_files([self.path] if self.path else [])
+
+    def load(self) -> nib.Nifti1Image:
+        """Read the scan, refusing what cannot be a whole brain."""
+        if self.path is None:
+            raise InputError("No scan is named. Give its file in the column 't1'.")
+        image = load_map(self.path)
+        field_mm = image.shape * nib.affines.voxel_sizes(image.affine)
+        if field_mm.min() < _FIELD_MM[0] or field_mm.max() > _FIELD_MM[1]:
+            size = " × ".join(f"{mm:.0f}" for mm in field_mm)
+            raise InputError(f"{self.path} spans {size} mm, unlike a head. Check its header.")
+        volume = np.nan_to_num(image.get_fdata(dtype=np.float32), posinf=0, neginf=0)
+        volume = volume.clip(0, top := np.quantile(volume, 0.999))
+        if top <= 0 or len(np.unique(volume)) < 20:
+            raise InputError(f"{self.path} is empty, or a mask. Give a T1-weighted scan.")
+        return nib.Nifti1Image(100 * volume / top, image.affine)
+
+
+def segment(scan: Scan, settings: Segmentation) -> dict[str, pd.DataFrame]:
+    """Correct a scan's bias, find its brain by registering it to a standard head, and segment it.
+
+    Returns
+    -------
+    dict
+        ``scans`` and ``notes``, and the images ``t1``, ``mask``, ``grey`` and ``grey_in_mni``.
+    """
+    image, mm = scan.load(), settings.voxel_mm
+    thickest_mm = nib.affines.voxel_sizes(image.affine).max()
+    shape, affine = vox2out_vox(image, mm)
+    image, mni = coarsened(image, affine, shape), standard(mm)
+    field = ndimage.binary_fill_holes(image.get_fdata() > 1)
+    stripped = field.sum() * mm**3 / 1000 < _STRIPPED_ML
+    with session() as ants:
+        t1, mni_mask = to_ants(image), to_ants(mni.mask)
+        bias = {"shrink_factor": max(8 // mm, 1), "convergence": {"iters": [30] * 3, "tol": 1e-6}}
+        t1 = ants.n4_bias_field_correction(t1, t1 > t1.mean(), **bias)
+        warp = register(to_ants(mni.head) * (mni_mask if stripped else 1), t1)
+        mask = (warp.to_moving(mni_mask) > 0.5) * t1.new_image_like(field.astype("f4"))
+        inside = mni_mask.numpy() > 0.5
+        likeness = similarity(warp.to_fixed(t1).numpy(), mni.head.get_fdata(), inside)
+        if likeness < settings.least_similarity:
+            raise InputError(
+                f"{scan.path} is badly registered (r = {likeness:.2f} with the standard brain). "
+                "Check that it is T1-weighted, and that its header has the right orientation."
+            )
+        if (covered := warp.to_fixed(t1 * 0 + 1).numpy()[inside].mean()) < _LEAST_COVERED:
+            raise InputError(f"{scan.path} covers only {covered:.0%} of the brain.")
+        t1 = ants.n4_bias_field_correction(t1, mask, **bias)
+        grey, white = (warp.to_moving(to_ants(tissue)) for tissue in (mni.grey, mni.white))
+        fluid = t1.new_image_like((1 - grey.numpy() - white.numpy()).clip(min=0))
+        priors = [prior + 0.01 for prior in (fluid, grey, white)]  # so that none is ruled out
+        tissues = ants.atropos(t1, mask, priors, "[0.1,1x1x1]", "[5,0]", settings.prior_weight, r=0)
+        grey = tissues["probabilityimages"][1]
+        images = {"t1": t1, "mask": mask, "grey": grey, "grey_in_mni": warp.to_fixed(grey)}
+        facts = {
+            "stripped": stripped,
+            "brain_ml": mask.sum() * mm**3 / 1000,
+            "gm_ml": grey.sum() * mm**3 / 1000,
+            "etiv_affine": warp.scale * mni_mask.sum() * mm**3,
+            "mni_similarity": likeness,
+        }
+    notes = ["The scan is stripped, so an estimated eTIV follows the brain, not the skull."] * int(stripped)
+    notes += [f"Its voxels are {thickest_mm:.1f} mm long, which blurs the cortex."] * int(
+        thickest_mm > _THICK_MM
+    )
+    tables = {"scans": pd.DataFrame([facts]), "notes": pd.DataFrame({"note": notes}, dtype=str)}
+    return tables | {name: as_table(to_nifti(image)) for name, image in images.items()}
