@@ -29,15 +29,29 @@ def _build(args: argparse.Namespace) -> None:
     print(build_book(args.out.resolve()))
 
 
-def _run(args: argparse.Namespace) -> None:
-    from sleepbook.run.notebook import run_study
+def _use_workers(args: argparse.Namespace) -> None:
+    """Pass the choice of workers on to the notebook, having refused a bad one."""
+    from sleepbook.run.cluster import connect
     from sleepbook.run.parallel import n_jobs
 
+    for name, value in {"SLEEPBOOK_JOBS": args.jobs, "SLEEPBOOK_SCHEDULER": args.scheduler}.items():
+        if value is not None:
+            os.environ[name] = value
+    n_jobs()
+    if address := os.environ.get("SLEEPBOOK_SCHEDULER"):
+        connect(address).close()
+
+
+def _study_parameters(args: argparse.Namespace) -> Any:
     data = {} if args.data is None else {"data_dir": args.data}
-    parameters = _parameters(args, load_study(args.study).Parameters, **data)
-    if args.jobs is not None:
-        os.environ["SLEEPBOOK_JOBS"] = args.jobs
-    n_jobs()  # refuse a bad number before the work starts
+    return _parameters(args, load_study(args.study).Parameters, **data)
+
+
+def _run(args: argparse.Namespace) -> None:
+    from sleepbook.run.notebook import run_study
+
+    parameters = _study_parameters(args)
+    _use_workers(args)
     print(run_study(args.study, parameters, args.out.resolve()))
 
 
@@ -81,27 +95,28 @@ def _parser() -> argparse.ArgumentParser:
         "--out", type=Path, default="_build/html", metavar="DIR", help="default: %(default)s"
     )
     run = command("run", _run, "run one chapter on a data folder, or on its simulated cohort")
-    run.add_argument("--data", metavar="DIR", help="the data folder")
-    run.add_argument("--jobs", metavar="N", help="participants at a time (default: cores, up to 4)")
+    vbm = command("vbm", _run, "turn T1 scans into grey-matter maps, and compare the groups")
+    vbm.set_defaults(study="vbm")
     simulate = command("simulate", _simulate, "write a simulated cohort as a data folder")
     hypnogram = command("hypnogram", _hypnogram, "print a hypnogram's minutes per stage as CSV")
-    hypnogram.add_argument("file", type=Path, metavar="FILE")
-    repeatable: dict[str, Any] = {"action": "append", "default": []}
-    for added in (run, simulate):
-        added.add_argument("study", choices=STUDIES)
-        added.add_argument("--out", type=Path, required=True, metavar="DIR", help="where to write")
-        added.add_argument(
-            "-f", dest="files", type=Path, metavar="FILE", help="YAML parameters", **repeatable
-        )
-    for added in (run, simulate, hypnogram):
-        added.add_argument(
-            "-p",
-            dest="pairs",
-            nargs=2,
-            metavar=("NAME", "VALUE"),
-            help="one parameter, with a YAML value",
-            **repeatable,
-        )
+    hypnogram.add_argument("file", type=Path, metavar="FILE", help="a scoring in any known format")
+
+    def option(parsers: list[argparse.ArgumentParser], name: str, text: str, **more: Any) -> None:
+        for added in parsers:
+            added.add_argument(name, help=text, **more)
+
+    repeated: dict[str, Any] = {"action": "append", "default": []}
+    option([run, simulate], "study", "the study", choices=STUDIES)
+    option([run], "--data", "the data folder", metavar="DIR")
+    option([vbm], "--data", "the data folder", metavar="DIR", required=True)
+    writers, runners = [run, vbm, simulate], [run, vbm]
+    option(writers, "--out", "where to write", type=Path, required=True, metavar="DIR")
+    option(runners, "--jobs", "participants at a time (default: cores, up to 4)", metavar="N")
+    option(runners, "--scheduler", "a Dask scheduler for that work", metavar="ADDRESS")
+    readers = [*writers, hypnogram]
+    option(readers, "-f", "YAML parameters", dest="files", type=Path, metavar="FILE", **repeated)
+    pair = {"dest": "pairs", "nargs": 2, "metavar": ("NAME", "VALUE")}
+    option(readers, "-p", "one parameter, with a YAML value", **pair, **repeated)
     return parser
 
 

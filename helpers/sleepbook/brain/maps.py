@@ -72,20 +72,19 @@ def read_maps(sources: Mapping[str, MapSource], settings: MapSettings) -> Maps:
     from nilearn.image import smooth_img
 
     images, problems, notes = {}, {}, []
+    names = {who: str(s) if isinstance(s, Path) else f"of {who}" for who, s in sources.items()}
     for who, source in sources.items():
         try:
             image = load_map(source)
-            if n_missing := _check(image, str(source), settings):
+            if n_missing := _check(image, names[who], settings):
                 notes.append(f"The map of {who} has {n_missing:,} missing voxels, read as 0.")
         except InputError as error:
             problems[who] = str(error)
             continue
         fwhm_mm = settings.smooth_sigma_mm * _FWHM_PER_SIGMA
         images[who] = image if settings.maps_smoothed else smooth_img(image, fwhm_mm)
-    names = [source.name for source in sources.values() if isinstance(source, Path)]
-    if not settings.maps_smoothed and any(
-        re.search(r"^s\d*m0?w[pc]1|_s\d+\.nii", n) for n in names
-    ):
+    smooth = [re.match(r"s\d*m0?w[pc]1|.*_s\d+\.nii", Path(name).name) for name in names.values()]
+    if any(smooth) and not settings.maps_smoothed:
         notes.append("The maps are named like smoothed ones. If they are, set maps_smoothed.")
     if not images:
         return Maps({}, np.eye(4), problems, notes)
@@ -98,12 +97,12 @@ def read_maps(sources: Mapping[str, MapSource], settings: MapSettings) -> Maps:
         volume = image.get_fdata(dtype=np.float32)
         if grids[who] != usual:
             problems[who] = (
-                f"The map {sources[who]} is on another grid ({grids[who]}) than most ({usual}). "
+                f"The map {names[who]} is on another grid ({grids[who]}) than most ({usual}). "
                 "Normalise all of them to one template."
             )
         elif not (r := _likeness(volume.ravel(), expected)) >= _LEAST_LIKENESS:
             problems[who] = (
-                f"The map {sources[who]} is unlike grey matter in MNI space (r = {r:.2f}). Give "
+                f"The map {names[who]} is unlike grey matter in MNI space (r = {r:.2f}). Give "
                 "the normalised, modulated grey matter."
             )
         else:

@@ -8,15 +8,11 @@ from pydantic import Field, field_validator
 from sleepbook.parameters import Settings
 
 
-class MapSettings(Settings):
+class BrainSettings(Settings):
     """How maps are smoothed, divided into regions and tested."""
 
-    maps_smoothed: bool = Field(False, description="Whether the maps are smoothed already.")
     smooth_sigma_mm: float = Field(
         3.0, gt=0, le=10, description="SD of the smoothing kernel, in mm; FWHM is 2.355 times it."
-    )
-    missing_voxels: Literal["exclude", "zero"] = Field(
-        "exclude", description="For a map with NaN voxels: exclude it, or read them as 0."
     )
     atlas_dir: Path | None = Field(
         None, description="The folder of FSL's atlases; null looks in $FSLDIR/data/atlases."
@@ -35,3 +31,12 @@ class MapSettings(Settings):
     @classmethod
     def _absolute_atlas(cls, path: Path | None) -> Path | None:
         return path and path.expanduser().resolve()
+
+
+class MapSettings(BrainSettings):
+    """The same, for maps that were made elsewhere."""
+
+    maps_smoothed: bool = Field(False, description="Whether the maps are smoothed already.")
+    missing_voxels: Literal["exclude", "zero"] = Field(
+        "exclude", description="For a map with NaN voxels: exclude it, or read them as 0."
+    )

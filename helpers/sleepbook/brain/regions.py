@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from sleepbook.brain.maps import Maps, on_grid
-from sleepbook.brain.parameters import MapSettings
+from sleepbook.brain.parameters import BrainSettings
 from sleepbook.errors import InputError
 from sleepbook.io.cohort import Cohort
 from sleepbook.io.text import column_name, find_table, read_text, require_file, to_numbers
@@ -54,11 +54,12 @@ def distances_mm(affine: np.ndarray, shape: tuple[int, ...]) -> dict[str, np.nda
     """Give every voxel's distance from the centre of each stand-in region."""
     mm = nib.affines.apply_affine(affine, np.moveaxis(np.indices(shape), 0, -1)).astype("f4")
     return {
-        name: np.linalg.norm(mm - np.array(r.centre_mm, "f4"), axis=-1) for name, r in REGIONS.items()
+        name: np.linalg.norm(mm - np.array(r.centre_mm, "f4"), axis=-1)
+        for name, r in REGIONS.items()
     }
 
 
-def find_atlases(settings: MapSettings) -> Path | None:
+def find_atlases(settings: BrainSettings) -> Path | None:
     """Give ``atlas_dir``, or else FSL's folder of atlases, if there is one."""
     if settings.atlas_dir:
         return settings.atlas_dir
@@ -66,16 +67,21 @@ def find_atlases(settings: MapSettings) -> Path | None:
     return folder if os.environ.get("FSLDIR") and folder.is_dir() else None
 
 
+def check_atlases(settings: BrainSettings) -> None:
+    """Refuse a wrong ``atlas_dir`` before any long work."""
+    for atlas in {region.atlas for region in REGIONS.values()} if settings.atlas_dir else ():
+        _read_atlas(Path(str(settings.atlas_dir)), atlas)
+
+
 def regions_for(
-    maps: Maps, cohort: Cohort, settings: MapSettings
+    maps: Maps, cohort: Cohort, settings: BrainSettings
 ) -> tuple[dict[str, np.ndarray], str]:
     """Give the regions' masks on the maps' grid, and a sentence on where they came from.
 
     Only a wholly simulated cohort gets stand-ins. Without atlases there are no masks.
     """
     shape = maps.mean.shape
-    marked = cohort.table.get("simulated", pd.Series(["yes"] * cohort.simulated + ["no"])[:1])
-    if marked.eq("yes").all():
+    if cohort.truth or (cohort.simulated and cohort.table.simulated.eq("yes").all()):
         masks = {name: mm <= STAND_IN_MM for name, mm in distances_mm(maps.affine, shape).items()}
         return masks, "The regions are STAND-INS: small spheres in which the simulator planted."
     if (folder := find_atlases(settings)) is None:
@@ -132,8 +138,10 @@ def regional_gmv(maps: Maps, masks: dict[str, np.ndarray]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["participant_id", "roi", "gmv"])
 
 
-def read_gmv_table(path: Path, cohort: Cohort) -> pd.DataFrame:
-    """Read regional values: ``participant_id``, ``roi`` and ``gmv``, or a column per region."""
+def given_gmv(cohort: Cohort) -> pd.DataFrame:
+    """Read any table ``roi_gmv``: ``participant_id``, ``roi`` and ``gmv``, or a column a region."""
+    if (path := cohort.beside_table("roi_gmv")) is None:
+        return pd.DataFrame()
     table = find_table(path, ["participant_id", "roi", "gmv", *REGIONS])
     if table is None or "participant_id" not in table:
         raise InputError(f"{path} has no column 'participant_id'. Name it in the header row.")

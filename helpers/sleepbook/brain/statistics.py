@@ -10,6 +10,7 @@ from tqdm import tqdm
 
 from sleepbook.brain.maps import Maps
 from sleepbook.brain.regions import REGIONS
+from sleepbook.io.cohort import Cohort
 from sleepbook.stats.compare import corrected
 from sleepbook.stats.linear import LEAST_PER_GROUP, Model, ols
 
@@ -104,3 +105,23 @@ def voxel_clusters(
     return pd.DataFrame(rows, columns=columns).sort_values(
         "n_voxels", ascending=False, kind="stable"
     )
+
+
+def voxel_images(
+    voxels: pd.DataFrame, mask: np.ndarray, maps: Maps, level: float
+) -> dict[str, nib.Nifti1Image]:
+    """Give the images ``t``, ``p_fwe``, and ``t_significant``, which is 0 unless p < `level`."""
+    return {
+        "t": maps.image(voxels.t, mask),
+        "p_fwe": maps.image(voxels.p, mask, outside=1),
+        "t_significant": maps.image(voxels.t * (voxels.p < level), mask),
+    }
+
+
+def left_out(cohort: Cohort, maps: Maps, model: Model) -> dict[str, str]:
+    """Say who is missing from the models of grey matter, and why."""
+    people = cohort.table.participant_id
+    no_etiv = people[~people.isin(model.design.index)]
+    no_map = people[~people.isin(list(cohort.maps))] if cohort.maps else []
+    reasons = dict.fromkeys(no_etiv, "Has no etiv, which the models allow for.")
+    return reasons | dict.fromkeys(no_map, "Has no gm_map.") | maps.problems

@@ -43,8 +43,8 @@ class Cohort:
         Participants left out so far: (identifier, step, reason).
     notes
         How the folder was understood, where that is not obvious.
-    file
-        The participants table on disk, if there is one.
+    file, folder
+        The participants table on disk, if there is one, and the data folder.
     maps
         The grey-matter map of each participant who has one: its file, or what simulates it.
     extras
@@ -59,6 +59,7 @@ class Cohort:
     exclusions: tuple[tuple[str, str, str], ...] = ()
     notes: tuple[str, ...] = ()
     file: Path | None = None
+    folder: Path = Path()
     maps: dict[str, MapSource] = field(default_factory=dict)
     extras: dict[str, pd.DataFrame] = field(default_factory=dict)
 
@@ -66,6 +67,15 @@ class Cohort:
         """Give those of `columns` that the table has as numbers, indexed by participant."""
         present = [column for column in columns if column in self.table]
         return to_numbers(self.table[present], self.file).set_axis(self.table.participant_id)
+
+    def texts(self, columns: Sequence[str]) -> pd.DataFrame:
+        """Give those of `columns` that the table has, indexed by participant."""
+        return self.table.set_index("participant_id").filter(columns)
+
+    def paths(self, column: str) -> dict[str, Path]:
+        """Give the file that a column names for each participant who has one."""
+        cells = self.texts([column]).get(column, {})
+        return {who: path for who, cell in cells.items() if (path := _path(self.folder, cell))}
 
     def covariates(self, names: Sequence[str] | None = None) -> pd.DataFrame:
         """Give the named columns as numbers, or by default all that can be, by participant.
@@ -197,6 +207,7 @@ def read_cohort(folder: Path | str, groups: Sequence[str] = ("young", "older")) 
         ),
         notes=tuple(notes),
         file=found[0] if found else None,
+        folder=folder,
         maps={
             who: path
             for who, cell in zip(table.participant_id, table.get("gm_map", ()), strict=False)

@@ -1,6 +1,7 @@
 """Writing tables, and a simulated cohort as a data folder."""
 
 from pathlib import Path
+from urllib.parse import quote
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,11 @@ from tqdm import tqdm
 from sleepbook.io.cohort import Cohort
 from sleepbook.io.images import load_map
 from sleepbook.io.sources import SimulatedSource
+
+
+def file_name(identifier: str) -> str:
+    """Percent-encode an identifier, so that as a file's name it cannot lead out of a folder."""
+    return quote(identifier, safe=" ")
 
 
 def to_csv(table: pd.DataFrame, separator: str = ",") -> bytes:

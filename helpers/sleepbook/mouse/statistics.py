@@ -138,5 +138,3 @@ def run_tests(
             follow_ups.append(tests[[*labels, *tests.columns.drop(list(labels))]])
     columns = ["measure", "design", *ANOVA_COLUMNS[1:], "n_levels"]
     return stack(anovas).reindex(columns=columns), stack(follow_ups)
-
-

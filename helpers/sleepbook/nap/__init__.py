@@ -5,8 +5,8 @@ from sleepbook.nap.amplitude import envelopes, filter_gains
 from sleepbook.nap.features import extract, load_nap
 from sleepbook.nap.parameters import Parameters
 from sleepbook.nap.pitfall import false_mediators, proportion_intervals
-from sleepbook.nap.published import beside_published, findings, printed_tests
-from sleepbook.nap.reaction import reaction_times, read_trials
+from sleepbook.nap.published import beside_published, findings, planted_findings, printed_tests
+from sleepbook.nap.reaction import reaction_times, trials_of
 from sleepbook.nap.scalp import by_participant, comparable, region_amplitudes, scalp_tests
 from sleepbook.nap.simulate import simulate_cohort
 from sleepbook.nap.sites import neighbours
@@ -23,12 +23,13 @@ __all__ = [
     "findings",
     "load_nap",
     "neighbours",
+    "planted_findings",
     "plots",
     "printed_tests",
     "proportion_intervals",
     "reaction_times",
-    "read_trials",
     "region_amplitudes",
     "scalp_tests",
     "simulate_cohort",
+    "trials_of",
 ]

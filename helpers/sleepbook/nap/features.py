@@ -39,6 +39,11 @@ class Nap:
     staging: str
     epochs: np.ndarray
 
+    @property
+    def sleep_s(self) -> np.ndarray:
+        """The seconds that are analysed."""
+        return np.flatnonzero(self.epochs[::TOP_HZ] >= 0)
+
 
 def load_nap(source: Source, settings: Extraction) -> Nap:
     """Open a recording, get its stages and prepare its cap."""

@@ -3,8 +3,13 @@
 import numpy as np
 import pandas as pd
 
+from sleepbook.io.cohort import Cohort
+from sleepbook.nap.parameters import Parameters
+from sleepbook.nap.scalp import by_participant, comparable, region_amplitudes, scalp_tests
 from sleepbook.stats.compare import t_from_summaries
 from sleepbook.stats.counts import chi_squared
+from sleepbook.stats.linear import Model
+from sleepbook.stats.third_variable import mediation, moderation
 
 SIZES = (26, 21)
 # Table 1: means, then SDs.
@@ -78,6 +83,16 @@ def findings(clusters: pd.DataFrame, mediated: pd.DataFrame, moderated: pd.DataF
             own = table[(table.outcome == outcome) & (table[other] == region)]
             values[f"{outcome} by {region}: {column}"] = own[column].astype(float).mean()
     return pd.Series(values)
+
+
+def planted_findings(cohort: Cohort, model: Model, p: Parameters) -> pd.Series:
+    """Give the `findings` in the values that the simulator gave each person."""
+    amplitude, _ = comparable(cohort.truth["band_amplitude"], cohort.table.assign(reference=""))
+    eeg = by_participant(region_amplitudes(amplitude, p), "eeg_measure", "value")
+    gmv = by_participant(cohort.truth["roi_gmv"], "roi", "gmv")[["frontal_medial", "putamen_left"]]
+    mediated = mediation(model, eeg, gmv, p.n_bootstrap, p.alpha, p.seed)
+    clusters, _ = scalp_tests(amplitude, cohort.groups, p)
+    return findings(clusters, mediated, moderation(model, eeg, gmv))
 
 
 def beside_published(this_run: pd.Series, planted: pd.Series | None = None) -> pd.DataFrame:

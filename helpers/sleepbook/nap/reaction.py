@@ -27,6 +27,12 @@ SCORES = [
 ]
 
 
+def trials_of(cohort: Cohort) -> pd.DataFrame:
+    """Give the cohort's table ``trials``, which is empty if it has none."""
+    path = cohort.beside_table("trials")
+    return read_trials(path, cohort) if path else cohort.extras.get("trials", pd.DataFrame())
+
+
 def read_trials(path: Path, cohort: Cohort) -> pd.DataFrame:
     """Read one row per trial. Without a column ``trial``, the rows must be in order."""
     table = find_table(path, _COLUMNS)

@@ -70,6 +70,15 @@ def load(entry: Path, name: str) -> pd.DataFrame:
         return pd.read_parquet(io.BytesIO(archive.read(name)))
 
 
+def share(tables: dict[str, pd.DataFrame]) -> Path:
+    """Store tables where every worker can read them, under a name that follows their content."""
+    content = b"".join(name.encode() + table.to_parquet() for name, table in tables.items())
+    entry = cache_folder() / f"{hashlib.sha256(content).hexdigest()}.zip"
+    if not is_whole(entry):
+        store(entry, tables)
+    return entry
+
+
 def remembered(step: Callable[..., pd.DataFrame], *arguments: object) -> pd.DataFrame:
     """Give ``step(*arguments)``, from the cache if it has had these arrays and numbers before."""
     entry = cache_folder() / entry_name(

@@ -10,24 +10,26 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
-from urllib.parse import quote
 
 import pandas as pd
 import yaml
 from matplotlib.figure import Figure
+from nibabel import Nifti1Image
 
 from sleepbook.io.cohort import EXCLUSION_COLUMNS, Cohort
+from sleepbook.io.images import to_gzip
 from sleepbook.io.sources import hash_files
-from sleepbook.io.write import to_csv
-from sleepbook.parameters import Settings, StudyParameters
+from sleepbook.io.write import file_name, to_csv
+from sleepbook.parameters import CohortParameters, Settings
 from sleepbook.plotting import use_theme
 from sleepbook.run import display
 from sleepbook.run.folder import check_folder, output_folder
 from sleepbook.run.parallel import Features, Step, map_participants
 from sleepbook.run.provenance import provenance
+from sleepbook.stats.compare import demographics
 from sleepbook.wording import count, listed
 
-Model = TypeVar("Model", bound=StudyParameters)
+Model = TypeVar("Model", bound=CohortParameters)
 
 
 def notebook_parameters(model: type[Model], namespace: Mapping[str, Any]) -> Model:
@@ -54,7 +56,7 @@ class Need:
 class Chapter:
     """One run of a study: shows each result, and collects it for the results folder."""
 
-    def __init__(self, study: str, parameters: StudyParameters, cohort: Cohort) -> None:
+    def __init__(self, study: str, parameters: CohortParameters, cohort: Cohort) -> None:
         if parameters.output_dir:
             check_folder(parameters.output_dir, "results")  # now, not after the long work
         use_theme()
@@ -96,12 +98,17 @@ class Chapter:
             )
             self.say(f"The text describes the default method. This run changed: {listed(values)}.")
 
-    def features(self, step: Step, settings: Settings | Mapping[str, Settings]) -> Features:
-        """Apply a step to every participant, in parallel and cached, noting who is excluded."""
-        features = map_participants(step, self._cohort, settings)
-        self._inputs |= features.inputs
+    def features(
+        self, step: Step, settings: Settings | Mapping[str, Settings], cohort: Cohort | None = None
+    ) -> Features:
+        """Apply a step to every participant, in parallel and cached, noting who is excluded.
+
+        A second step takes the `cohort` that the first one's ``with_shared`` gives.
+        """
+        features = map_participants(step, cohort or self._cohort, settings)
+        self._inputs |= {} if cohort else features.inputs
         for who, reason in features.failures.items():
-            self.exclude(who, "features", reason)
+            self.exclude(who, step.__name__ if cohort else "features", reason)
         for row in _by_note(features.table("notes")).itertuples():
             print(f"Note on {row.participants}: {row.note}", file=sys.stderr)
         return features
@@ -150,10 +157,26 @@ class Chapter:
         """Show a table that is not from the cohort, and so is never labelled as simulated."""
         display.show_table(table, caption)
 
+    @property
+    def group_means(self) -> dict[str, str]:
+        """The groups' names, by the columns that hold their means in a table of tests."""
+        return dict(zip(["mean_first", "mean_second"], self._cohort.groups, strict=False))
+
+    def show_demographics(self, covariates: pd.DataFrame, caption: str) -> None:
+        """Show and save the covariates by group, and name the columns that are none."""
+        table = demographics(self._cohort.table, covariates, self._cohort.groups)
+        self.save(demographics=table)
+        self.show(table, caption)
+        chosen = getattr(self._parameters, "covariates", None) is not None
+        if not chosen and (names := self._cohort.passed_over(covariates)):
+            self.say(
+                f"Not covariates, as they hold neither numbers nor two words: {listed(names)}."
+            )
+
     def show_tests(self, tests: pd.DataFrame, labels: list[str], caption: str) -> None:
         """Show t-tests between the two groups, whose rows are named by the columns `labels`."""
-        means = dict(zip(["mean_first", "mean_second"], self._cohort.groups, strict=False))
-        shown = tests[[*labels, *means, "t", "df", "p_corrected", "d"]].rename(columns=means)
+        columns = [*labels, *self.group_means, "t", "df", "p_corrected", "d"]
+        shown = tests[columns].rename(columns=self.group_means)
         self.show(shown, caption, "Left out: the tests, because too few people have a value.")
 
     def save(self, **tables: pd.DataFrame) -> None:
@@ -168,6 +191,14 @@ class Chapter:
     def save_file(self, name: str, content: str | bytes) -> None:
         """Keep a file in the results folder."""
         self._files[name] = content.encode() if isinstance(content, str) else content
+
+    def save_images(
+        self, images: Iterable[tuple[str, Nifti1Image]], folder: str = "images"
+    ) -> None:
+        """Keep each named image as ``FOLDER/NAME.nii.gz``."""
+        if self._parameters.output_dir:
+            for name, image in images:
+                self.save_file(f"{folder}/{file_name(name)}.nii.gz", to_gzip(image))
 
     def figure(self, name: str, figure: Figure, caption: str) -> None:
         """Show a figure and keep it as ``figures/NAME.png``."""
@@ -199,8 +230,7 @@ class Chapter:
             for name, tables in self._large.items():
                 (scratch / "tables" / name).mkdir()
                 for who, table in tables:
-                    # Quoted, so that no identifier can lead out of the folder.
-                    path = scratch / "tables" / name / f"{quote(who, safe=' ')}.parquet"
+                    path = scratch / "tables" / name / f"{file_name(who)}.parquet"
                     table.to_parquet(path, index=False)
 
 

@@ -1,6 +1,7 @@
 """Sentences, tables and figures as notebook outputs. Text is escaped, since some is a user's."""
 
 import base64
+import re
 from html import escape
 
 import pandas as pd
@@ -53,11 +54,11 @@ def _format(column: pd.Series) -> list[str]:
     def cell(value: object) -> str:
         if not isinstance(value, float):
             return str(value)
-        if column.name in ("p", "p_corrected", "p_robust", "printed p"):
+        if re.fullmatch(r"p|p_\w+|printed p", str(column.name)):
             return "< 0.001" if value < 0.001 else f"{value:.3f}"
         whole = all(isinstance(v, float) and v.is_integer() for v in known)
         decimals = 0 if whole or abs(value) >= 1000 else 1 if abs(value) >= 100 else 2
-        decimals += sum(0.00005 <= abs(value) < limit for limit in (0.1, 0.01))
+        decimals += sum(0.00005 <= abs(value) < limit for limit in (1, 0.01))
         return f"{value:z,.{decimals}f}"
 
     return ["–" if pd.isna(value) else cell(value) for value in column]

@@ -15,7 +15,7 @@ from papermill.translators import PythonTranslator
 from traitlets.config import Config
 
 from sleepbook.errors import InputError
-from sleepbook.parameters import StudyParameters
+from sleepbook.parameters import CohortParameters
 from sleepbook.run.folder import output_folder
 from sleepbook.run.report import render_report
 
@@ -28,8 +28,9 @@ def book_root() -> Path:
 
 
 def read_chapter(study: str) -> NotebookNode:
-    """Read a study's notebook."""
-    return nbformat.read(book_root() / "book" / "studies" / f"{study}.ipynb", as_version=4)
+    """Read a notebook by its name."""
+    (path,) = (book_root() / "book").glob(f"*/{study}.ipynb")
+    return nbformat.read(path, as_version=4)
 
 
 def execute(notebook: NotebookNode, parameters: Mapping[str, Any], label: str) -> NotebookNode:
@@ -64,7 +65,7 @@ def execute(notebook: NotebookNode, parameters: Mapping[str, Any], label: str) -
     return executed
 
 
-def run_study(study: str, parameters: StudyParameters, out: Path) -> Path:
+def run_study(study: str, parameters: CohortParameters, out: Path) -> Path:
     """Execute a chapter without its teaching cells into a results folder; give the report."""
     notebook = read_chapter(study)
     notebook.cells = [c for c in notebook.cells if "teaching" not in c.metadata.get("tags", [])]

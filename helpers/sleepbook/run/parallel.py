@@ -3,7 +3,7 @@
 import os
 import sys
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,12 +14,13 @@ from tqdm import tqdm
 
 from sleepbook.errors import InputError
 from sleepbook.io.cohort import Cohort, nobody_left
-from sleepbook.io.sources import Source
 from sleepbook.parameters import Settings
-from sleepbook.run import cache
+from sleepbook.run import cache, cluster
 from sleepbook.tables import stack
 
-Step = Callable[[Source, Any], dict[str, pd.DataFrame]]
+Step = Callable[[Any, Any], dict[str, pd.DataFrame]]
+# The cache entry, or the reason for having none; and the hashes of the inputs.
+Outcome = tuple[Path | str, dict[str, str]]
 _MOST_JOBS_BY_DEFAULT = 4  # each worker holds a whole night in memory
 
 
@@ -49,11 +50,32 @@ class Features:
         tables = ((who, cache.load(entry, name)) for who, entry in self.entries.items())
         return ((who, table) for who, table in tables if len(table.columns))
 
+    def of(self, who: str, name: str) -> pd.DataFrame:
+        """Give one participant's table, which is empty if they have none."""
+        return cache.load(self.entries[who], name) if who in self.entries else pd.DataFrame()
+
     def table(self, name: str) -> pd.DataFrame:
         """Give everyone's rows of a table, led by ``participant_id``, ``group`` and ``sex``."""
         rows = stack(table.assign(participant_id=who) for who, table in self.each(name))
         people = self.cohort.table[["participant_id", "group", "sex"]]
         return people.merge(rows, on="participant_id", how="right") if rows.shape[1] else people[:0]
+
+    def with_shared(self, **tables: pd.DataFrame) -> Cohort:
+        """Give a cohort for a further step, which reads its own tables of this one, and `tables`."""
+        shared = cache.share(tables)
+        sources: dict[str, Any] = {who: _Stored((own, shared)) for who, own in self.entries.items()}
+        return replace(self.cohort, sources=sources)
+
+
+@dataclass(frozen=True)
+class _Stored:
+    entries: tuple[Path, ...]
+
+    def table(self, name: str) -> pd.DataFrame:
+        return stack(cache.load(entry, name) for entry in self.entries)
+
+    def fingerprint(self) -> dict[str, str]:
+        return {f"step {i}": entry.stem for i, entry in enumerate(self.entries, 1)}
 
 
 def n_jobs() -> int:
@@ -73,10 +95,11 @@ def map_participants(
     the run fails if nobody is left. Any other error is a fault of the code and is raised.
     """
     folder, sources = cache.cache_folder(), cohort.sources
-    workers = Parallel(min(n_jobs(), len(sources)), return_as="generator")
     own = settings if isinstance(settings, Mapping) else dict.fromkeys(sources, settings)
-    results = workers(delayed(_one)(step, s, own[who], folder) for who, s in sources.items())
-    progress = tqdm(results, "Participants", len(sources), unit="night", file=sys.stderr)
+    tasks = [(step, source, own[who], folder) for who, source in sources.items()]
+    address = os.environ.get("SLEEPBOOK_SCHEDULER")
+    results = cluster.run_tasks(address, _one, tasks, folder) if address else _locally(tasks)
+    progress = tqdm(results, "Participants", len(sources), unit=" person", file=sys.stderr)
     entries, failures = {}, {}
     inputs: dict[str, str] = {}
     for who, (outcome, hashes) in zip(sources, progress, strict=True):
@@ -90,14 +113,30 @@ def map_participants(
     return Features(cohort, entries, failures, inputs)
 
 
-def _one(
-    step: Step, source: Source, settings: Settings, folder: Path
-) -> tuple[Path | str, dict[str, str]]:
-    """Give the cache entry, or the reason for having none, and the hashes of the inputs."""
-    hashes = {}
+def _locally(tasks: list[tuple]) -> Iterator[Outcome]:
+    """Workers take seconds to start, so none does until someone is not in the cache."""
+    for i, (step, source, settings, folder) in enumerate(tasks):
+        try:
+            entry, hashes = _entry(step, source, settings, folder)
+        except InputError as error:
+            yield str(error), {}
+            continue
+        if not cache.is_whole(entry):
+            workers = Parallel(min(n_jobs(), len(tasks) - i), return_as="generator")
+            yield from workers(delayed(_one)(*task) for task in tasks[i:])
+            return
+        yield entry, hashes
+
+
+def _entry(step: Step, source: Any, settings: Settings, folder: Path) -> tuple[Path, dict]:
+    hashes = source.fingerprint()
+    return folder / cache.entry_name(f"{step.__module__}.{step.__name__}", settings, hashes), hashes
+
+
+def _one(step: Step, source: Any, settings: Settings, folder: Path) -> Outcome:
+    hashes: dict[str, str] = {}
     try:
-        hashes = source.fingerprint()
-        entry = folder / cache.entry_name(f"{step.__module__}.{step.__name__}", settings, hashes)
+        entry, hashes = _entry(step, source, settings, folder)
         if not cache.is_whole(entry):
             # One thread, so that sums do not depend on the number of workers.
             with threadpool_limits(1):

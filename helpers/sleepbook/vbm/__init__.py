@@ -1,0 +1,27 @@
+"""Voxel-based morphometry: from T1 scans to modulated grey-matter maps, with ANTs."""
+
+from sleepbook.vbm import plots
+from sleepbook.vbm.cohort import (
+    as_data_folder,
+    brain_volumes,
+    modulated_maps,
+    stored_images,
+    with_scans,
+)
+from sleepbook.vbm.normalise import balanced, make_template, normalise
+from sleepbook.vbm.parameters import Parameters
+from sleepbook.vbm.segment import segment
+
+__all__ = [
+    "Parameters",
+    "as_data_folder",
+    "balanced",
+    "brain_volumes",
+    "make_template",
+    "modulated_maps",
+    "normalise",
+    "plots",
+    "segment",
+    "stored_images",
+    "with_scans",
+]

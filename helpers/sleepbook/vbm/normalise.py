@@ -10,7 +10,7 @@ from sleepbook.errors import InputError
 from sleepbook.io.images import as_table, from_table
 from sleepbook.io.sources import Earlier
 from sleepbook.vbm.parameters import Segmentation
-from sleepbook.vbm.toolkit import register, session, similarity, to_ants
+from sleepbook.vbm.toolkit import register, similarity, to_ants, workspace
 
 
 def balanced(people: pd.DataFrame, seed: int) -> list[str]:
@@ -20,12 +20,13 @@ def balanced(people: pd.DataFrame, seed: int) -> list[str]:
     return sorted(drawn.participant_id)
 
 
-def make_template(maps: Iterable[nib.Nifti1Image]) -> nib.Nifti1Image:
-    """Average maps in standard space with their mirror images."""
-    total, n = np.zeros(()), 0
-    for image in maps:
-        total, n = total + image.get_fdata(), n + 1
-    return nib.Nifti1Image(((total + total[::-1]) / (2 * n)).astype(np.float32), image.affine)
+def make_template(maps: Iterable[tuple[str, pd.DataFrame]], people: list[str]) -> pd.DataFrame:
+    """Average the standard-space maps of `people` with their mirror images."""
+    total = np.zeros(())
+    for image in (from_table(table) for who, table in maps if who in people):
+        total = total + image.get_fdata()
+    mean = (total + total[::-1]) / (2 * len(people))
+    return as_table(nib.Nifti1Image(mean.astype(np.float32), image.affine))
 
 
 def normalise(earlier: Earlier, settings: Segmentation) -> dict[str, pd.DataFrame]:
@@ -39,7 +40,7 @@ def normalise(earlier: Earlier, settings: Segmentation) -> dict[str, pd.DataFram
         modulated volume over the native one.
     """
     grey, template = (from_table(earlier.table(name)) for name in ("grey", "template"))
-    with session():
+    with workspace():
         warp = register(to_ants(template), to_ants(grey), "meansquares")
         warped, jacobian, scale = warp.to_fixed(warp.moving).numpy(), warp.jacobian, warp.scale
     expected = template.get_fdata()

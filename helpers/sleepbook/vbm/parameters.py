@@ -4,8 +4,8 @@ from typing import Literal
 
 from pydantic import Field
 
-from sleepbook.brain.parameters import MapSettings
-from sleepbook.parameters import CohortParameters, Settings
+from sleepbook.brain.parameters import BrainSettings, MapSettings
+from sleepbook.parameters import Alpha, CohortParameters, Settings
 
 
 class Segmentation(Settings):
@@ -23,7 +23,7 @@ class Segmentation(Settings):
     )
 
 
-class Parameters(MapSettings, Segmentation, CohortParameters):
+class Parameters(BrainSettings, Segmentation, CohortParameters):
     """Every parameter of ``sleepbook vbm``."""
 
     modulation: Literal["nonlinear", "full"] = Field(
@@ -31,3 +31,14 @@ class Parameters(MapSettings, Segmentation, CohortParameters):
         description="nonlinear, as the paper, gives grey matter relative to head size; full keeps "
         "each person's volume.",
     )
+    alpha: Alpha = 0.05
+
+    @property
+    def segmentation(self) -> Segmentation:
+        """The parameters of the work on each scan."""
+        return self.only(Segmentation)
+
+    @property
+    def map_settings(self) -> MapSettings:
+        """How the finished maps are analysed."""
+        return MapSettings(**dict(self.only(BrainSettings)))

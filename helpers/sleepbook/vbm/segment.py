@@ -14,7 +14,7 @@ from sleepbook.io.images import as_table, load_map
 from sleepbook.io.sources import hash_files
 from sleepbook.vbm.parameters import Segmentation
 from sleepbook.vbm.standard import coarsened, standard
-from sleepbook.vbm.toolkit import register, session, similarity, to_ants, to_nifti
+from sleepbook.vbm.toolkit import register, similarity, to_ants, to_nifti, workspace
 
 _FIELD_MM = (100, 400)  # along each axis
 _STRIPPED_ML = 2300  # no brain is this large, and no adult's head this small
@@ -58,11 +58,11 @@ def segment(scan: Scan, settings: Segmentation) -> dict[str, pd.DataFrame]:
     """
     image, mm = scan.load(), settings.voxel_mm
     thickest_mm = nib.affines.voxel_sizes(image.affine).max()
-    shape, affine = vox2out_vox(image, mm)
+    shape, affine = vox2out_vox(image, [mm] * 3)
     image, mni = coarsened(image, affine, shape), standard(mm)
     field = ndimage.binary_fill_holes(image.get_fdata() > 1)
     stripped = field.sum() * mm**3 / 1000 < _STRIPPED_ML
-    with session() as ants:
+    with workspace() as ants:
         t1, mni_mask = to_ants(image), to_ants(mni.mask)
         bias = {"shrink_factor": max(8 // mm, 1), "convergence": {"iters": [30] * 3, "tol": 1e-6}}
         t1 = ants.n4_bias_field_correction(t1, t1 > t1.mean(), **bias)
@@ -86,14 +86,15 @@ def segment(scan: Scan, settings: Segmentation) -> dict[str, pd.DataFrame]:
         images = {"t1": t1, "mask": mask, "grey": grey, "grey_in_mni": warp.to_fixed(grey)}
         facts = {
             "stripped": stripped,
-            "brain_ml": mask.sum() * mm**3 / 1000,
-            "gm_ml": grey.sum() * mm**3 / 1000,
-            "etiv_affine": warp.scale * mni_mask.sum() * mm**3,
+            "brain_ml": float(mask.sum()) * mm**3 / 1000,
+            "gm_ml": float(grey.sum()) * mm**3 / 1000,
+            "etiv_affine": warp.scale * float(mni_mask.sum()) * mm**3,
             "mni_similarity": likeness,
         }
-    notes = ["The scan is stripped, so an estimated eTIV follows the brain, not the skull."] * int(stripped)
-    notes += [f"Its voxels are {thickest_mm:.1f} mm long, which blurs the cortex."] * int(
-        thickest_mm > _THICK_MM
-    )
+    notes = []
+    if stripped:
+        notes.append("The scan is stripped, so an estimated eTIV follows the brain, not the skull.")
+    if thickest_mm > _THICK_MM:
+        notes.append(f"Its voxels are {thickest_mm:.1f} mm long, which blurs the cortex.")
     tables = {"scans": pd.DataFrame([facts]), "notes": pd.DataFrame({"note": notes}, dtype=str)}
     return tables | {name: as_table(to_nifti(image)) for name, image in images.items()}

@@ -9,7 +9,7 @@ from scipy.ndimage import gaussian_filter
 
 from sleepbook.brain.maps import on_grid
 from sleepbook.io.images import load_map
-from sleepbook.vbm.toolkit import register, require_extra, session, to_ants, to_nifti
+from sleepbook.vbm.toolkit import register, require_extra, to_ants, to_nifti, workspace
 
 _HALF_MM = (90, 108, 90)
 _MIDDLE_MM = (0, -18, 18)  # at 2 mm this is FSL's grid, which is symmetric about the midline
@@ -24,7 +24,9 @@ class Standard(NamedTuple):
     white: nib.Nifti1Image
 
 
-def coarsened(image: nib.Nifti1Image, affine: np.ndarray, shape: tuple[int, ...]) -> nib.Nifti1Image:
+def coarsened(
+    image: nib.Nifti1Image, affine: np.ndarray, shape: tuple[int, ...]
+) -> nib.Nifti1Image:
     """Put an image on a grid, first averaging away any detail finer than its voxels."""
     ratio = affine[0, 0] / nib.affines.voxel_sizes(image.affine)
     sigma = np.sqrt(np.maximum(ratio**2 - 1, 0) / 12)  # the spread that a larger voxel adds
@@ -49,7 +51,7 @@ def standard(voxel_mm: int) -> Standard:
         datasets.load_mni152_gm_template,
         datasets.load_mni152_wm_template,
     )
-    with session():
+    with workspace():
         # nilearn's brain is a later MNI152, which differs from FSL's by a millimetre or two.
         brain, *tissues = (to_ants(coarsened(load(1), *grid)) for load in loaders)
         warp = register(to_ants(head) * to_ants(mask), brain)

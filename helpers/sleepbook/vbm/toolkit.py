@@ -29,7 +29,7 @@ def require_extra() -> Path:
 
 
 @contextmanager
-def session() -> Iterator[Any]:
+def workspace() -> Iterator[Any]:
     """Yield the ``ants`` module on one thread and a fixed seed; its files go when this ends."""
     os.environ["ITK_GLOBAL_DEFAULT_NUMBER_OF_THREADS"] = "1"  # read when ITK is first used
     import ants
@@ -51,7 +51,9 @@ def to_ants(image: nib.Nifti1Image) -> Any:
     import ants
 
     origin, spacing = tuple(image.affine[:3, 3] * _TO_LPS), tuple(np.diag(image.affine)[:3])
-    return ants.from_numpy(image.get_fdata(dtype=np.float32), origin, spacing, np.diag(1.0 * _TO_LPS))
+    return ants.from_numpy(
+        image.get_fdata(dtype=np.float32), origin, spacing, np.diag(1.0 * _TO_LPS)
+    )
 
 
 def to_nifti(image: Any) -> nib.Nifti1Image:
@@ -62,7 +64,7 @@ def to_nifti(image: Any) -> nib.Nifti1Image:
 
 @dataclass(frozen=True)
 class Warp:
-    """A registration of a `moving` image to a `fixed` one. It lasts as long as its `session`."""
+    """A registration of a `moving` image to a `fixed` one. It lasts as long as its `workspace`."""
 
     fixed: Any
     moving: Any

@@ -1,0 +1,15 @@
+# A start for your own recordings. Copy it, edit it, and run:
+#   sleepbook run nap --data my-study -f own-data.yml --out results
+
+# As in the column `group` of participants.tsv, the reference group first.
+groups: [young, older]
+
+# The electrode that you recorded against, such as FCz or Cz. null restores none.
+online_reference: null
+
+# Needed only if your hypnograms give stages as numbers.
+# hypnogram_codes: {0: W, 1: N1, 2: N2, 3: N3, 5: REM}
+
+# For the maps in the column `gm_map`. Without FSLDIR, the regions need atlas_dir.
+maps_smoothed: false
+# atlas_dir: fsl/data/atlases
