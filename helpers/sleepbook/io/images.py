@@ -1,8 +1,10 @@
 """Reading brain maps."""
 
 import gzip
+import math
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import nibabel as nib
 import numpy as np
@@ -21,12 +23,12 @@ def load_map(source: MapSource) -> nib.Nifti1Image:
         return source()
     require_file(source)
     try:
-        image = nib.load(source)
+        image: Any = nib.load(source)
         if len(image.shape) < 3 or set(image.shape[3:]) - {1}:
             raise InputError(
                 f"{source} has the shape {image.shape}. Give one 3-D volume per person."
             )
-        if np.prod(image.shape, dtype=float) > _MOST_VOXELS:
+        if math.prod(image.shape) > _MOST_VOXELS:
             raise InputError(f"{source} claims {image.shape} voxels, far more than any scan has.")
         header = image.header
         if "sform_code" not in header or not (header["sform_code"] or header["qform_code"]):

@@ -57,7 +57,8 @@ def load_animal(source: Source, settings: Extraction) -> Animal:
             f"{scoring.source} has the stages {', '.join(np.unique(hypnogram.stages))}. This "
             "study needs W, NREM and REM; set hypnogram_codes, as in {1: W, 2: NREM, 3: REM}."
         )
-    eeg, notes = None, []
+    eeg = None
+    notes: list[str] = []
     facts: dict[str, object] = {"channel": "", "gain": np.nan, "eeg_problem": ""}
     if source.has_recording and settings.eeg_channels != ():
         name = ""

@@ -127,7 +127,8 @@ def mediation_grid(table: pd.DataFrame) -> Figure:
     ax.set_facecolor("0.95")
     image = ax.imshow(grid.astype(float), cmap="Greens", vmin=0, vmax=1.4, aspect="auto")
     for (i, j), value in np.ndenumerate(grid.to_numpy(float)):
-        ax.text(j, i, "" if np.isnan(value) else f"{value:.2f}", ha="center", va="center", size=6)
+        text, colour = "" if np.isnan(value) else f"{value:.2f}", "w" if value > 0.8 else "k"
+        ax.text(j, i, text, ha="center", va="center", size=6, color=colour)
     ax.set_yticks(range(len(rows)), rows)
     ax.set_xticks(range(len(columns)), columns, rotation=50, ha="right", rotation_mode="anchor")
     figure.colorbar(image, label="Proportion mediated")

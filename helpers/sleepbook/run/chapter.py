@@ -236,6 +236,8 @@ class Chapter:
 
 def _by_note(notes: pd.DataFrame) -> pd.DataFrame:
     """Give each note once, with whom it is about."""
-    who = notes.groupby("note", sort=False).participant_id
+    who = (
+        notes.reindex(columns=["participant_id", "note"]).groupby("note", sort=False).participant_id
+    )
     named = who.agg(lambda ids: listed(ids) if len(ids) <= 5 else f"{len(ids)} participants")
     return named.reset_index(name="participants")[["participants", "note"]]

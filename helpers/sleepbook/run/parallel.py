@@ -61,7 +61,7 @@ class Features:
         return people.merge(rows, on="participant_id", how="right") if rows.shape[1] else people[:0]
 
     def with_shared(self, **tables: pd.DataFrame) -> Cohort:
-        """Give a cohort for a further step, which reads its own tables of this one, and `tables`."""
+        """Give a cohort for a further step, which reads its own tables and these `tables`."""
         shared = cache.share(tables)
         sources: dict[str, Any] = {who: _Stored((own, shared)) for who, own in self.entries.items()}
         return replace(self.cohort, sources=sources)

@@ -22,7 +22,7 @@ def balanced(people: pd.DataFrame, seed: int) -> list[str]:
 
 def make_template(maps: Iterable[tuple[str, pd.DataFrame]], people: list[str]) -> pd.DataFrame:
     """Average the standard-space maps of `people` with their mirror images."""
-    total = np.zeros(())
+    total: np.ndarray = np.zeros(())
     for image in (from_table(table) for who, table in maps if who in people):
         total = total + image.get_fdata()
     mean = (total + total[::-1]) / (2 * len(people))

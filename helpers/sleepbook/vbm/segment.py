@@ -14,7 +14,7 @@ from sleepbook.io.images import as_table, load_map
 from sleepbook.io.sources import hash_files
 from sleepbook.vbm.parameters import Segmentation
 from sleepbook.vbm.standard import coarsened, standard
-from sleepbook.vbm.toolkit import register, similarity, to_ants, to_nifti, workspace
+from sleepbook.vbm.toolkit import as_mask, register, similarity, to_ants, to_nifti, workspace
 
 _FIELD_MM = (100, 400)  # along each axis
 _STRIPPED_ML = 2300  # no brain is this large, and no adult's head this small
@@ -65,9 +65,9 @@ def segment(scan: Scan, settings: Segmentation) -> dict[str, pd.DataFrame]:
     with workspace() as ants:
         t1, mni_mask = to_ants(image), to_ants(mni.mask)
         bias = {"shrink_factor": max(8 // mm, 1), "convergence": {"iters": [30] * 3, "tol": 1e-6}}
-        t1 = ants.n4_bias_field_correction(t1, t1 > t1.mean(), **bias)
+        t1 = ants.n4_bias_field_correction(t1, as_mask(t1, t1.numpy() > t1.mean()), **bias)
         warp = register(to_ants(mni.head) * (mni_mask if stripped else 1), t1)
-        mask = (warp.to_moving(mni_mask) > 0.5) * t1.new_image_like(field.astype("f4"))
+        mask = as_mask(t1, (warp.to_moving(mni_mask).numpy() > 0.5) & field)
         inside = mni_mask.numpy() > 0.5
         likeness = similarity(warp.to_fixed(t1).numpy(), mni.head.get_fdata(), inside)
         if likeness < settings.least_similarity:

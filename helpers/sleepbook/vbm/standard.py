@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import nibabel as nib
 import numpy as np
-from scipy.ndimage import gaussian_filter
+from scipy.ndimage import binary_fill_holes, gaussian_filter
 
 from sleepbook.brain.maps import on_grid
 from sleepbook.io.images import load_map
@@ -46,6 +46,7 @@ def standard(voxel_mm: int) -> Standard:
         coarsened(load_map(folder / f"tpl-MNI152NLin6Asym{name}.nii.gz"), *grid)
         for name in ("_T1w", "-brain_mask")
     )
+    mask = nib.Nifti1Image(binary_fill_holes(mask.get_fdata() > 0.5).astype("f4"), affine)
     loaders = (
         datasets.load_mni152_template,
         datasets.load_mni152_gm_template,

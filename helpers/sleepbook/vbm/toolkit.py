@@ -56,6 +56,11 @@ def to_ants(image: nib.Nifti1Image) -> Any:
     )
 
 
+def as_mask(like: Any, inside: np.ndarray) -> Any:
+    """Make a mask of floats. Given bytes, as ``image > x`` makes, N4 reads past their end."""
+    return like.new_image_like(inside.astype(np.float32))
+
+
 def to_nifti(image: Any) -> nib.Nifti1Image:
     """Undo `to_ants`."""
     affine = nib.affines.from_matvec(np.diag(image.spacing), image.origin * _TO_LPS)
