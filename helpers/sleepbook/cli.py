@@ -55,6 +55,14 @@ def _run(args: argparse.Namespace) -> None:
     print(run_study(args.study, parameters, args.out.resolve()))
 
 
+def _check(args: argparse.Namespace) -> int:
+    from sleepbook.run.check import check_data
+
+    checked = check_data(args.study, _study_parameters(args))
+    print(*checked.lines(), sep="\n")
+    return 2 if checked.would_fail else 0
+
+
 def _simulate(args: argparse.Namespace) -> None:
     from sleepbook.io.write import write_cohort
     from sleepbook.run.folder import output_folder
@@ -67,14 +75,18 @@ def _simulate(args: argparse.Namespace) -> None:
 
 
 def _hypnogram(args: argparse.Namespace) -> None:
-    from sleepbook.io import read_hypnogram
+    from sleepbook.io.hypnograms import read_scoring
+    from sleepbook.io.scorings.structured import ACCUSLEEP
     from sleepbook.parameters import ScoringSettings
     from sleepbook.sleep import stage_minutes
 
     p = _parameters(args, ScoringSettings)
-    hypnogram = read_hypnogram(args.file, p.hypnogram_codes, p.hypnogram_column, p.epoch_s)
+    scoring = read_scoring(args.file, p.hypnogram_codes, p.hypnogram_column, p.epoch_s)
+    if scoring.kind == ACCUSLEEP and "epoch_s" not in p.model_fields_set:
+        raise InputError(f"{args.file} does not store its epoch length. Set epoch_s, often 2.5.")
+    print(scoring.describe(), file=sys.stderr)
     print("stage,minutes")
-    for stage, minutes in stage_minutes(hypnogram).items():
+    for stage, minutes in stage_minutes(scoring.hypnogram).items():
         print(f"{stage},{round(minutes, 6):.12g}")
 
 
@@ -97,6 +109,7 @@ def _parser() -> argparse.ArgumentParser:
     run = command("run", _run, "run one chapter on a data folder, or on its simulated cohort")
     vbm = command("vbm", _run, "turn T1 scans into grey-matter maps, and compare the groups")
     vbm.set_defaults(study="vbm")
+    check = command("check", _check, "say how a data folder is understood, and list its problems")
     simulate = command("simulate", _simulate, "write a simulated cohort as a data folder")
     hypnogram = command("hypnogram", _hypnogram, "print a hypnogram's minutes per stage as CSV")
     hypnogram.add_argument("file", type=Path, metavar="FILE", help="a scoring in any known format")
@@ -106,14 +119,14 @@ def _parser() -> argparse.ArgumentParser:
             added.add_argument(name, help=text, **more)
 
     repeated: dict[str, Any] = {"action": "append", "default": []}
-    option([run, simulate], "study", "the study", choices=STUDIES)
+    option([run, check, simulate], "study", "the study", choices=STUDIES)
     option([run], "--data", "the data folder", metavar="DIR")
-    option([vbm], "--data", "the data folder", metavar="DIR", required=True)
+    option([check, vbm], "--data", "the data folder", metavar="DIR", required=True)
     writers, runners = [run, vbm, simulate], [run, vbm]
     option(writers, "--out", "where to write", type=Path, required=True, metavar="DIR")
     option(runners, "--jobs", "participants at a time (default: cores, up to 4)", metavar="N")
     option(runners, "--scheduler", "a Dask scheduler for that work", metavar="ADDRESS")
-    readers = [*writers, hypnogram]
+    readers = [*writers, check, hypnogram]
     option(readers, "-f", "YAML parameters", dest="files", type=Path, metavar="FILE", **repeated)
     pair = {"dest": "pairs", "nargs": 2, "metavar": ("NAME", "VALUE")}
     option(readers, "-p", "one parameter, with a YAML value", **pair, **repeated)
@@ -124,11 +137,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line and give its exit status: 2 for a user's mistake."""
     args = _parser().parse_args(argv)
     try:
-        args.action(args)
+        return args.action(args) or 0
     except (InputError, OSError) as error:
         print(f"sleepbook: {error}", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
         print("sleepbook: stopped. Finished participants are cached.", file=sys.stderr)
         return 130
-    return 0

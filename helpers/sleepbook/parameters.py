@@ -2,10 +2,9 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any, Self, TypeVar
+from typing import Annotated, Any, Literal, Self, TypeVar
 
 import pandas as pd
-import yaml
 from pydantic import (
     AfterValidator,
     BaseModel,
@@ -21,7 +20,8 @@ from pydantic import (
 )
 
 from sleepbook.errors import InputError, did_you_mean
-from sleepbook.io.stage_names import resolve_coding
+from sleepbook.io.parameter_files import parse_yaml
+from sleepbook.io.scorings.names import resolve_coding
 
 
 def _from_text(value: Any) -> Any:
@@ -30,8 +30,8 @@ def _from_text(value: Any) -> Any:
         return value
     text = value.strip()
     try:
-        return yaml.safe_load(f"[{text[1:-1]}]" if text[0] + text[-1] == "()" else text)
-    except yaml.YAMLError:
+        return parse_yaml(f"[{text[1:-1]}]" if text[0] + text[-1] == "()" else text, "")
+    except InputError:
         return value
 
 
@@ -50,6 +50,11 @@ def _distinct(names: tuple[str, ...]) -> tuple[str, ...]:
     if len({name.casefold() for name in names}) < len(names) or not all(names):
         raise ValueError("names must differ from each other and not be empty")
     return names
+
+
+def _unit(value: Any) -> Any:
+    spelt = {"uv": "uV", "μv": "uV", "mv": "mV", "v": "V"}
+    return spelt.get(value.casefold(), value) if isinstance(value, str) else value
 
 
 Listed = BeforeValidator(_as_list)
@@ -110,7 +115,7 @@ class Settings(BaseModel):
     def for_each(self, own: pd.DataFrame) -> dict[str, Self]:
         """Give each participant these settings, but for the values in their row of `own`."""
         settings = {}
-        for who, values in own.iterrows():
+        for who, values in own.filter(type(self).model_fields).iterrows():
             try:
                 settings[who] = self.checked(dict(self) | values.dropna().to_dict())
             except InputError as error:
@@ -123,8 +128,8 @@ class ScoringSettings(Settings):
 
     hypnogram_codes: Annotated[Any, BeforeValidator(_from_text)] = Field(
         None,
-        description="What numbers in a hypnogram mean: a named coding (yasa, rk, dreams) or a "
-        "mapping such as {0: W, 1: N1, 2: N2, 3: N3, 5: REM}.",
+        description="What numbers in a hypnogram mean: a named coding (yasa, rk, dreams, mssv) or "
+        "a mapping such as {0: W, 1: N1, 2: N2, 3: N3, 5: REM}.",
     )
     hypnogram_column: str | None = Field(
         None, description="The column of a hypnogram table that holds the stages."
@@ -138,6 +143,23 @@ class ScoringSettings(Settings):
     def _known_coding(cls, codes: Any) -> Any:
         coding = resolve_coding(codes)
         return coding if isinstance(codes, Mapping) else codes
+
+
+class Reading(ScoringSettings):
+    """How a participant's files are read. A participants column of each name overrides it."""
+
+    hypnogram_start_s: float | None = Field(
+        None,
+        description="Seconds from the start of the recording to that of the scoring; null takes "
+        "their clock times, or else 0.",
+    )
+    eeg_unit: Annotated[Literal["uV", "mV", "V"] | None, BeforeValidator(_unit)] = Field(
+        None, description="The unit of channels whose file states none: uV, mV or V."
+    )
+    eeg_scale: float = Field(
+        1.0, gt=0, description="A factor on all samples, for a file that states a wrong unit."
+    )
+    invert_eeg: bool = Field(False, description="Whether to turn the EEG upside down.")
 
 
 class _Shared(Settings):
@@ -175,6 +197,12 @@ class CohortParameters(_Shared):
     )
     output_dir: Path | None = Field(
         None, description="The results folder. Without one nothing is saved."
+    )
+
+    select_recording: Names = Field(
+        (),
+        description="Which of a person's recordings to use: BIDS entities such as ses-2 or "
+        "acq-psg, and first or last.",
     )
 
     @field_validator("data_dir", "output_dir", mode="before")

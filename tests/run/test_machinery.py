@@ -8,7 +8,7 @@ import pytest
 
 from sleepbook import InputError
 from sleepbook.io import read_cohort
-from sleepbook.parameters import ScoringSettings
+from sleepbook.parameters import Reading
 from sleepbook.run import cache
 from sleepbook.run.folder import output_folder
 from sleepbook.run.parallel import map_participants
@@ -18,7 +18,7 @@ from sleepbook.studies import STUDIES
 
 def stamp(source, settings):
     """A step whose result shows whether it was computed again."""
-    source.open()
+    source.open(settings)
     return {"stamp": pd.DataFrame({"stamp": [uuid.uuid4().hex]})}
 
 
@@ -30,7 +30,7 @@ def stamps(tmp_path, write_edf, monkeypatch):
         write_edf(tmp_path / f"{name}.edf", {"C3": [value, 5] * 50})
 
     def run(**settings):
-        features = map_participants(stamp, read_cohort(tmp_path), ScoringSettings(**settings))
+        features = map_participants(stamp, read_cohort(tmp_path), Reading(**settings))
         return features.table("stamp").stamp
 
     return run
@@ -58,7 +58,7 @@ def test_a_damaged_entry_is_recomputed(stamps, tmp_path):
 
 def test_an_unusable_participant_is_a_reason_and_nobody_left_an_error(stamps, tmp_path):
     (tmp_path / "a.edf").write_text("broken")
-    features = map_participants(stamp, read_cohort(tmp_path), ScoringSettings())
+    features = map_participants(stamp, read_cohort(tmp_path), Reading())
     assert list(features.entries) == ["b"] and "a.edf" in features.failures["a"]
     (tmp_path / "b.edf").write_text("broken")
     with pytest.raises(InputError, match=r"(?s)No participant.*a\.edf.*b\.edf"):

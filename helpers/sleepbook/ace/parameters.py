@@ -10,7 +10,7 @@ from sleepbook.parameters import (
     Listed,
     Names,
     Range,
-    ScoringSettings,
+    Reading,
     SimulationSettings,
     StudyParameters,
 )
@@ -31,7 +31,7 @@ class Simulation(SimulationSettings):
     )
 
 
-class Extraction(ScoringSettings):
+class Extraction(Reading):
     """What one participant's features depend on. Changing any of these recomputes them."""
 
     ecg_channel: str | None = Field(

@@ -11,8 +11,8 @@ from sleepbook.ace.parameters import LEAST_HZ, Extraction
 from sleepbook.errors import InputError
 from sleepbook.io.channels import read_derivation
 from sleepbook.io.eeg import Eeg, read_eeg
-from sleepbook.io.formats import Recording
 from sleepbook.io.hypnograms import Scoring
+from sleepbook.io.recording import Recording
 from sleepbook.io.sources import Source
 from sleepbook.sleep.hypnogram import Hypnogram
 from sleepbook.sleep.signal import Signal, windows
@@ -62,41 +62,25 @@ class Nap:
 
 def load_nap(source: Source, settings: Extraction) -> Nap:
     """Get a participant's beats, from their file or else their ECG, and any EEG and stages."""
-    scoring = source.scoring(settings.hypnogram_codes, settings.hypnogram_column, settings.epoch_s)
-    times_s, beats, duration_s = source.beat_times(), None, None
+    scoring = source.scoring(settings)
+    times_s, beats, recording = source.beat_times(), None, None
     eeg, notes = Eeg({}, [], np.zeros(0, bool), []), []
     if source.has_recording:
-        recording = source.open()
+        recording = source.open(settings)
         eeg = read_eeg(recording, settings.eeg_channels, EEG_RATE_HZ, _EEG_BAND_HZ, LEAST_HZ)
         notes = recording.notes + eeg.notes
         if times_s is None:
-            beats = _ecg_beats(recording, settings, notes)
+            beats = ecg_beats(recording, settings, notes)
             times_s = beats.times_s
-        signals = [*eeg.prepared.values(), *([beats.ecg] if beats else [])]
-        duration_s = min((signal.duration_s for signal in signals), default=None)
     if times_s is None:
         raise InputError("Neither a recording nor a beats file is named. Give one of them.")
-    if duration_s and times_s[-1] > duration_s + 30:
-        raise InputError(
-            f"The beats go on to {times_s[-1] / 60:.1f} min, but the recording ends at "
-            f"{duration_s / 60:.1f} min. Give times in s from the start of the recording."
-        )
-    if (length_s := duration_s or times_s[-1]) < settings.bin_s:
-        raise InputError(
-            f"The recording is too short: {length_s:.0f} s, and one stable bin (bin_s) needs "
-            f"{settings.bin_s} s."
-        )
+    length_s = check_lengths(times_s[-1], recording, settings)
     intervals = rr_intervals(times_s, settings, beats.clean if beats else True)
-    if (invalid := 1 - intervals.valid.mean()) > 0.5:
-        what = "The ECG is too noisy, or is no ECG" if beats else "The beats are too irregular"
-        raise InputError(
-            f"{what}: {invalid:.0%} of the intervals are implausible or lie between atypical "
-            "beats. Check ecg_channel, or give corrected times in the column 'beats'."
-        )
+    check_beats(intervals, from_ecg=beats is not None)
 
     if scoring is not None:
-        hypnogram, alignment = scoring.aligned(duration_s or _scored_length(scoring, times_s[-1]))
-        notes += alignment
+        scoring, alignment = scoring.fitted(recording or scored_length(scoring, times_s[-1]))
+        hypnogram, notes = scoring.clean, notes + alignment
     elif eeg.prepared:
         hypnogram = stage_automatically(list(eeg.prepared.values())[-1]).ending_at(length_s)
     else:
@@ -111,9 +95,35 @@ def load_nap(source: Source, settings: Extraction) -> Nap:
     )
 
 
-def _scored_length(scoring: Scoring, last_beat_s: float) -> float:
+def check_lengths(last_beat_s: float, recording: Recording | None, settings: Extraction) -> float:
+    """Give the length in s, refusing one that is under a bin or that the beats exceed."""
+    length_s = recording.duration_s if recording else last_beat_s
+    if last_beat_s > length_s + 30:
+        raise InputError(
+            f"The beats go on to {last_beat_s / 60:.1f} min, but the recording ends at "
+            f"{length_s / 60:.1f} min. Give times in s from the start of the recording."
+        )
+    if length_s < settings.bin_s:
+        raise InputError(
+            f"The recording is too short: {length_s:.0f} s, and one stable bin (bin_s) needs "
+            f"{settings.bin_s} s."
+        )
+    return length_s
+
+
+def check_beats(intervals: pd.DataFrame, from_ecg: bool) -> None:
+    """Refuse intervals of which most are invalid."""
+    if (invalid := 1 - intervals.valid.mean()) > 0.5:
+        what = "The ECG is too noisy, or is no ECG" if from_ecg else "The beats are too irregular"
+        raise InputError(
+            f"{what}: {invalid:.0%} of the intervals are implausible or lie between atypical "
+            "beats. Check ecg_channel, or give corrected times in the column 'beats'."
+        )
+
+
+def scored_length(scoring: Scoring, last_beat_s: float) -> float:
     """Stand in for the length of a recording that we lack; beats may stop early."""
-    scored_s = scoring.hypnogram.duration_s
+    scored_s = scoring.hypnogram.duration_s + (scoring.start_s or 0)
     if last_beat_s < 0.9 * scored_s and scoring.epoch_s:
         raise InputError(
             f"The beats end at {last_beat_s / 60:.1f} min, but {scoring.source} goes on to "
@@ -123,7 +133,8 @@ def _scored_length(scoring: Scoring, last_beat_s: float) -> float:
     return max(scored_s, last_beat_s)
 
 
-def _ecg_beats(recording: Recording, settings: Extraction, notes: list[str]) -> Beats:
+def ecg_label(recording: Recording, settings: Extraction, notes: list[str]) -> str:
+    """Choose the ECG channel, adding to `notes` if there are several."""
     named = [x for x in recording.labels if re.search("e[ck]g", x, re.I) and "imp" not in x.lower()]
     wanted = settings.ecg_channel or next(iter(named), None)
     if wanted is None:
@@ -133,6 +144,12 @@ def _ecg_beats(recording: Recording, settings: Extraction, notes: list[str]) -> 
         )
     if len(named) > 1 and not settings.ecg_channel:
         notes.append(f"Of several ECG channels, '{wanted}' is used; ecg_channel chooses another.")
+    return wanted
+
+
+def ecg_beats(recording: Recording, settings: Extraction, notes: list[str]) -> Beats:
+    """Find the beats in a recording's ECG."""
+    wanted = ecg_label(recording, settings, notes)
     try:
         return detect_beats(read_derivation(recording, wanted, any_unit=True)[1], settings)
     except InputError as error:

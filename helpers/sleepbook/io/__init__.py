@@ -1,8 +1,9 @@
 """Cohort tables, recordings and hypnograms, read into clean objects."""
 
 from sleepbook.io.channels import read_derivation
-from sleepbook.io.cohort import Cohort, read_cohort
+from sleepbook.io.cohort import Cohort
 from sleepbook.io.formats import open_recording
 from sleepbook.io.hypnograms import read_hypnogram
+from sleepbook.io.participants import read_cohort
 
 __all__ = ["Cohort", "open_recording", "read_cohort", "read_derivation", "read_hypnogram"]

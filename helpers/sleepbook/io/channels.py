@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from sleepbook.errors import InputError
-from sleepbook.io.formats import Recording
+from sleepbook.io.recording import Recording
 from sleepbook.sleep.signal import Signal, dead_seconds, resample
 
 _SAME_SITE = {"A1": "M1", "A2": "M2"}

@@ -9,17 +9,18 @@ from typing import Any, TypeVar
 import pandas as pd
 
 from sleepbook.errors import InputError, did_you_mean
-from sleepbook.io.formats import SUFFIXES
 from sleepbook.io.images import MapSource
-from sleepbook.io.sources import FileSource, Source
-from sleepbook.io.text import MISSING, column_name, find_table, to_numbers
+from sleepbook.io.layout import find_file
+from sleepbook.io.sources import Source
+from sleepbook.io.text import column_name, to_numbers
 
 EXCLUSION_COLUMNS = ["participant_id", "step", "reason"]
-_TABLES = ("participants.tsv", "participants.csv", "participants.xlsx")
-_FILES = ("recording", "hypnogram", "beats", "calibration")
-_OPTIONAL = (*_FILES, "gm_map", "bad_channels")
-_KNOWN = ("participant_id", "group", "age", "sex", *_OPTIONAL, "t1", "simulated")
-_SEXES = {"f": "F", "female": "F", "woman": "F", "m": "M", "male": "M", "man": "M"}
+FILES = ("recording", "hypnogram", "beats", "calibration")
+# Parameters that may differ between participants.
+_OWN_NUMBERS = ("epoch_s", "hypnogram_start_s", "eeg_scale", "lights_on_h")
+_OWN_TEXTS = ("eeg_unit", "invert_eeg", "bad_channels")
+OPTIONAL = (*FILES, "gm_map", *_OWN_NUMBERS, *_OWN_TEXTS)
+KNOWN = ("participant_id", "group", "age", "sex", *OPTIONAL, "t1", "simulated", "pid", "person_id")
 Loaded = TypeVar("Loaded")
 
 
@@ -68,14 +69,17 @@ class Cohort:
         present = [column for column in columns if column in self.table]
         return to_numbers(self.table[present], self.file).set_axis(self.table.participant_id)
 
-    def texts(self, columns: Sequence[str]) -> pd.DataFrame:
-        """Give those of `columns` that the table has, indexed by participant."""
-        return self.table.set_index("participant_id").filter(columns)
+    @property
+    def overrides(self) -> pd.DataFrame:
+        """The table's columns that give a participant their own value of a parameter."""
+        return self.numbers(_OWN_NUMBERS).join(
+            self.table.set_index("participant_id").filter(_OWN_TEXTS)
+        )
 
     def paths(self, column: str) -> dict[str, Path]:
         """Give the file that a column names for each participant who has one."""
-        cells = self.texts([column]).get(column, {})
-        return {who: path for who, cell in cells.items() if (path := _path(self.folder, cell))}
+        cells = self.table.set_index("participant_id").get(column, {})
+        return {who: path for who, cell in cells.items() if (path := find_file(self.folder, cell))}
 
     def covariates(self, names: Sequence[str] | None = None) -> pd.DataFrame:
         """Give the named columns as numbers, or by default all that can be, by participant.
@@ -83,7 +87,7 @@ class Cohort:
         A column of two words becomes 1 for the later in the alphabet, and is named for it, as
         in ``nap_habit = yes``.
         """
-        others = [name for name in self.table if name in ("age", "sex") or name not in _KNOWN]
+        others = [name for name in self.table if name in ("age", "sex") or name not in KNOWN]
         columns = {}
         for name in others if names is None else map(column_name, names):
             if name not in others:
@@ -104,7 +108,7 @@ class Cohort:
     def passed_over(self, covariates: pd.DataFrame) -> list[str]:
         """Name the user's filled columns that did not become one of `covariates`."""
         used = [name.split(" = ")[0] for name in covariates]
-        own = [name for name in self.table if name in ("age", "sex") or name not in _KNOWN]
+        own = [name for name in self.table if name in ("age", "sex") or name not in KNOWN]
         return [name for name in own if name not in used and self.table[name].nunique() > 1]
 
     def beside_table(self, name: str) -> Path | None:
@@ -157,108 +161,3 @@ def nobody_left(reasons: dict[str, str]) -> InputError:
     lines = [f"- {who}: {why}" for who, why in list(reasons.items())[:10]]
     more = [f"- and {len(reasons) - 10} more"] if len(reasons) > 10 else []
     return InputError("\n".join(["No participant can be analysed.", *lines, *more]))
-
-
-def read_cohort(folder: Path | str, groups: Sequence[str] = ("young", "older")) -> Cohort:
-    """Read a data folder. Without a participants table, each recording in it is one person."""
-    folder = Path(folder)
-    if not folder.is_dir():
-        cause = "is a file; give the folder that holds it" if folder.exists() else "does not exist"
-        raise InputError(f"The data folder {folder} {cause}.")
-    files = sorted(path for path in folder.iterdir() if not path.name.startswith("."))
-    recordings = [path for path in files if path.name.lower().endswith(SUFFIXES)]
-    found = [path for path in files if path.name.lower() in _TABLES]
-    if len(found) > 1:
-        raise InputError(f"{folder} has both {found[0].name} and {found[1].name}. Keep one.")
-    if found:
-        table, notes = _read_participants(found[0])
-    elif recordings and not any(path.name.lower().startswith("participant") for path in files):
-        table = pd.DataFrame({"participant_id": [_stem(path) for path in recordings]})
-        notes = ["There is no participants table, so each recording is one participant."]
-    else:
-        raise InputError(
-            f"{folder} has none of {', '.join(_TABLES)}. Add one with the columns "
-            "participant_id, group, recording and hypnogram."
-        )
-    where = found[0] if found else folder
-    if len(twice := table.participant_id[table.participant_id.str.casefold().duplicated()]):
-        raise InputError(f"{where}: participant '{twice.iloc[0]}' occurs twice. Keep one.")
-    if "recording" not in table:
-        by_stem = {_stem(path): path.name for path in recordings}
-        table["recording"] = table.participant_id.map(by_stem)
-    table = table.reindex(columns=list(dict.fromkeys([*_KNOWN[:2], "sex", *table, *_FILES])))
-    table = table.astype(str)
-    sex = table.sex.str.casefold()
-    table["sex"] = sex.map(_SEXES).astype(str).fillna(sex)
-    table["group"], present = _match_groups(table.group, groups, where)
-    outside = table[~table.group.isin(present)].fillna({"group": ""})
-    table = table.drop(outside.index)
-    return Cohort(
-        table=table,
-        sources={
-            row.participant_id: FileSource(*(_path(folder, c) for c in row[1:]))
-            for row in table[["participant_id", *_FILES]].itertuples(index=False)
-        },
-        groups=present,
-        simulated="simulated" in table and bool(table.simulated.eq("yes").any()),
-        exclusions=tuple(
-            (who, "cohort", f"The group '{group}' is not among groups ({', '.join(present)}).")
-            for who, group in zip(outside.participant_id, outside.group, strict=True)
-        ),
-        notes=tuple(notes),
-        file=found[0] if found else None,
-        folder=folder,
-        maps={
-            who: path
-            for who, cell in zip(table.participant_id, table.get("gm_map", ()), strict=False)
-            if (path := _path(folder, cell))
-        },
-    )
-
-
-def _stem(path: Path) -> str:
-    return Path(path.name.removesuffix(".gz")).stem
-
-
-def _path(folder: Path, cell: object) -> Path | None:
-    return folder / cell.replace("\\", "/") if isinstance(cell, str) else None
-
-
-def _read_participants(path: Path) -> tuple[pd.DataFrame, list[str]]:
-    table = find_table(path, _KNOWN)
-    if table is None or "participant_id" not in table:
-        raise InputError(f"{path} has no column 'participant_id'. Name it in the header row.")
-    if table.empty:
-        raise InputError(f"{path} lists no participants.")
-    if len(blank := table.index[table.participant_id == ""]):
-        raise InputError(f"{path}, line {blank[0]}: participant_id is empty. Fill it in.")
-    if "sex" not in table:
-        table = table.rename(columns={"gender": "sex"})
-    values = table.drop(columns="participant_id")
-    table[values.columns] = values.mask(values.map(str.casefold).isin(MISSING))
-    # A misspelt optional column would otherwise change the analysis unnoticed.
-    absent = [name for name in ("group", *_OPTIONAL) if name not in table]
-    notes = [
-        f"The column '{name}' of {path.name} is not used.{hint}"
-        for name in table
-        if name not in _KNOWN and (hint := did_you_mean(name, absent))
-    ]
-    return table, notes
-
-
-def _match_groups(
-    given: pd.Series, groups: Sequence[str], where: Path
-) -> tuple[pd.Series, tuple[str, ...]]:
-    if given.isna().all():
-        return pd.Series("all", index=given.index), ("all",)
-    spelling = {name.casefold(): name for name in [*given.dropna(), *groups]}
-    matched = given.str.casefold().map(spelling)
-    names = list(matched.dropna().unique())
-    if len(names) == 1:
-        return matched, (names[0],)
-    if not set(groups) <= set(names):
-        raise InputError(
-            f"{where} has the groups {', '.join(names)}, but the parameter groups is "
-            f"[{', '.join(groups)}]. Set it to the ones to compare, the reference first."
-        )
-    return matched, tuple(groups)

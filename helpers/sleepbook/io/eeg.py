@@ -7,7 +7,7 @@ import numpy as np
 
 from sleepbook.errors import InputError
 from sleepbook.io.channels import read_derivation
-from sleepbook.io.formats import Recording
+from sleepbook.io.recording import Recording
 from sleepbook.sleep.signal import Signal, prepare_eeg, unusable_seconds
 
 

@@ -1,96 +1,169 @@
-"""Reading hypnograms: one stage per line, or a table of onset, duration and stage."""
+"""Reading a scoring of any format, and fitting it to its recording."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-import numpy as np
-import pandas as pd
-
-from sleepbook.errors import InputError, did_you_mean
-from sleepbook.io.stage_names import (
-    CODINGS,
-    MARK,
-    code_key,
-    is_number,
-    resolve_coding,
-    stage_from_name,
+from sleepbook.errors import InputError
+from sleepbook.io.edf import EdfFile, is_edf
+from sleepbook.io.formats import SUFFIXES, open_recording
+from sleepbook.io.recording import MOST_DAYS, Recording, reading
+from sleepbook.io.scorings import clock, lists, structured, tables
+from sleepbook.io.scorings.names import code_key, is_number, resolve_coding
+from sleepbook.io.scorings.rows import (
+    NoStagesError,
+    Rows,
+    candidate_codings,
+    stages_of,
+    to_hypnograms,
 )
-from sleepbook.io.text import MISSING, column_name, find_table, read_lines, to_numbers
-from sleepbook.sleep.hypnogram import Hypnogram
+from sleepbook.io.text import read_lines, require_file
+from sleepbook.sleep.hypnogram import STAGES, Hypnogram
 from sleepbook.sleep.summary import stage_minutes
+from sleepbook.wording import listed
 
-_SECONDS = ("", "_s", "_sec", "_seconds")
-_ONSET = [name + unit for name in ("onset", "start", "start_time", "time") for unit in _SECONDS]
-_DURATION = [name + unit for name in ("duration", "length") for unit in _SECONDS]
-_END = [name + unit for name in ("end", "stop", "end_time") for unit in _SECONDS]
-_STAGE = ["stage", "stages", "sleep_stage", "state", "description", "trial_type", "label", "value"]
-_EPOCH = ["epoch", "epoch_number"]
-_ARTEFACT = ["artefact", "artifact", "artefacts", "artifacts"]
-_FLAGS = dict.fromkeys(["1", "true", "yes", "y", "x", "*"], True)
-_FLAGS |= dict.fromkeys(["0", "false", "no", "n", *MISSING], False)
+_SLACK_S = 30
 
 
 @dataclass(frozen=True)
 class Scoring:
-    """A hypnogram and where it came from; for a list, its epoch in s and its empty lines.
+    """A hypnogram as its file gives it.
 
-    If the file marks artefacts within stages, `marked` has ``ART`` in their place.
+    Attributes
+    ----------
+    hypnogram, marked
+        The stages; and the same with ``ART`` for artefacts marked within stages, if any.
+    source, kind
+        The file's name and format.
+    epoch_s, n_empty_lines
+        For a file without times, the epoch in s that was assumed, and its empty lines.
+    start, start_s
+        The clock time of its beginning, if it has one; and the user's word on how many seconds
+        into the recording that is.
+    events
+        The labels that were skipped as no stage.
     """
 
     hypnogram: Hypnogram
     source: str
+    marked: Hypnogram | None = None
+    kind: str = ""
     epoch_s: float | None = None
     n_empty_lines: int = 0
-    marked: Hypnogram | None = None
+    start: clock.Start | None = None
+    start_s: float | None = None
+    events: tuple[str, ...] = ()
 
     @property
     def clean(self) -> Hypnogram:
         """The stages, with every artefact as ``ART``."""
         return self.marked or self.hypnogram
 
-    def aligned(self, recording_s: float) -> tuple[Hypnogram, list[str]]:
-        """Fit the `clean` stages to a recording of `recording_s` seconds; also give notes.
+    @property
+    def scored_s(self) -> float:
+        """The end of the last time that is not unscored; for a list, its whole length."""
+        bouts = self.hypnogram.bouts(STAGES[:-1])
+        return self.hypnogram.duration_s if self.epoch_s or bouts.empty else bouts.end_s.iloc[-1]
 
-        Only a table with times may end early, and not before a tenth of the recording. A bare
-        list of the wrong length could be misplaced anywhere, so it is refused.
-        """
-        scored_s = self.hypnogram.duration_s
-        lengths = (
-            f"The hypnogram {self.source} has a length of {scored_s / 60:.1f} min "
-            f"but the recording lasts {recording_s / 60:.1f} min."
+    def fitted(self, recording: Recording | float) -> tuple["Scoring", list[str]]:
+        """Place and cut the stages to a recording, or to a length in s; also give notes."""
+        length_s = recording.duration_s if isinstance(recording, Recording) else recording
+        try:
+            offset_s, notes = self._offset(recording, length_s)
+            notes += self._check_length(length_s, offset_s)
+        except InputError as error:
+            raise InputError(" ".join([str(error), *getattr(recording, "notes", [])])) from None
+        plain, clean = (
+            h.shifted(offset_s).ending_at(length_s) for h in (self.hypnogram, self.clean)
         )
-        if self.epoch_s and self.n_empty_lines and recording_s - scored_s >= self.epoch_s:
+        return replace(self, hypnogram=plain, marked=clean), notes
+
+    def _offset(self, recording: Recording | float, length_s: float) -> tuple[float, list[str]]:
+        if self.start_s is not None or self.start is None or not isinstance(recording, Recording):
+            return self.start_s or 0, []
+
+        def fits(offset_s: float) -> bool:
+            """Tell whether one lies within the other."""
+            overhang_s = offset_s + self.scored_s - length_s
+            inside = offset_s >= -_SLACK_S and overhang_s <= _SLACK_S
+            return inside or (offset_s <= 0 and overhang_s >= -_SLACK_S)
+
+        own = clock.Start.at(recording.start) if recording.start else None
+        by_date, by_time = clock.offsets_s(self.start, own) if own else ([], [])
+        # Times from 00:00:00 may be no clock times, and an anonymised header has none.
+        plain = [0.0] if not (own and own.second and self.start.second) else []
+        if abs(self.scored_s - length_s) > _SLACK_S and self.start.second:
+            plain = []
+        found = (
+            set(filter(fits, by_date))
+            or set(filter(fits, by_time[:1] + plain))
+            or set(filter(fits, by_time))
+        )
+        if len(found) != 1:
+            raise InputError(
+                f"The hypnogram {self.source} starts at {self.start} and lasts "
+                f"{self.scored_s / 60:.1f} min, but the recording starts at "
+                f"{own or 'an unknown time'} and lasts {length_s / 60:.1f} min. If they belong "
+                "together, set hypnogram_start_s to the seconds between their starts."
+            )
+        (offset_s,) = found
+        notes = [f"By the clock, the scoring starts {offset_s:g} s into the recording."] * bool(
+            offset_s
+        )
+        if by_date and offset_s not in by_date:
+            notes.append("The dates of scoring and recording differ. Check that it is one night.")
+        return offset_s, notes
+
+    def _check_length(self, length_s: float, offset_s: float) -> list[str]:
+        """Refuse a list of the wrong length, which could be misplaced anywhere."""
+        end_s, placed = offset_s + self.scored_s, self.start_s is not None
+        lengths = (
+            f"The hypnogram {self.source} has a length of {end_s / 60:.1f} min "
+            f"but the recording lasts {length_s / 60:.1f} min."
+        )
+        if self.epoch_s and self.n_empty_lines and length_s - end_s >= self.epoch_s:
             raise InputError(
                 f"{lengths} It has empty lines; if they are unscored epochs, write UNS in them."
             )
-        if abs(scored_s - recording_s) <= max(self.epoch_s or 0, 30):
-            return self.clean.ending_at(recording_s), []
-        if self.epoch_s is not None:
-            fitting = self.epoch_s * recording_s / scored_s
+        if abs(end_s - length_s) <= max(self.epoch_s or 0, _SLACK_S):
+            return []
+        if self.epoch_s and not (placed and end_s < length_s):
+            fitting = self.epoch_s * (length_s - offset_s) / self.scored_s
             raise InputError(
                 f"{lengths} It was read with epoch_s = {self.epoch_s:g}; epochs of {fitting:.3g} s "
-                "would fit. Set epoch_s, or check that the two files belong together."
+                "would fit. Set epoch_s, or hypnogram_start_s if only a part was scored, or check "
+                "that the two files belong together."
             )
+        if end_s > length_s and (self.start or placed):
+            return [f"{lengths} What lies beyond the recording is dropped."]
         # Times in minutes or in epochs would cover a sliver of the night.
-        if not recording_s / 10 < scored_s < recording_s:
+        if end_s > length_s or (end_s < length_s / 10 and not (self.start or placed)):
             raise InputError(f"{lengths} Check that they belong together and that times are in s.")
-        return self.clean.ending_at(recording_s), [f"{lengths} The rest counts as unscored."]
+        return [f"{lengths} The rest counts as unscored."]
+
+    def describe(self) -> str:
+        """Say how the file was read."""
+        epochs = f" of {self.epoch_s:g}-s epochs (epoch_s)" if self.epoch_s else ""
+        start = f" from {self.start}" if self.start else ""
+        events = f"; skipped events: {listed(self.events[:6])}" if self.events else ""
+        return f"{self.source}, read as {self.kind}{epochs}{start}{events}"
 
 
 def read_hypnogram(
     path: Path | str, codes: object = None, column: str | None = None, epoch_s: float = 30.0
 ) -> Hypnogram:
-    """Read a hypnogram from a text file or spreadsheet.
+    """Read a scoring in any format of the guide. One with clock times starts at its first row.
 
     Parameters
     ----------
     path
-        One stage per line, or a table of onset, duration (both in s) and stage.
+        The scoring, or a recording that holds one.
     codes
         What numbers mean: a named coding or a mapping from number to stage.
     column
-        The table's stage column, if its name is unusual or there are several.
+        The table's stage column, if there are several.
     epoch_s
         The epoch length in s, used only if the file gives no times.
     """
@@ -98,135 +171,73 @@ def read_hypnogram(
 
 
 def read_scoring(path: Path, codes: object, column: str | None, epoch_s: float) -> Scoring:
-    """Read as `read_hypnogram` does, and keep what aligning it to a recording needs."""
-    coding = resolve_coding(codes)
-    wanted = [column_name(column)] if column else []
-    table = find_table(path, {*_ONSET, *_DURATION, *_STAGE, *_EPOCH, *wanted})
-    if table is None or table.shape[1] == 1:
-        labels, times = _listed_labels(path, coding), None
-    else:
-        labels = table[_stage_column(table, column, path)]
-        times = _times(table, labels, path) if len(table) else None
-    if labels.empty:
-        raise InputError(
-            f"{path} holds no sleep stages. Give one stage per line, or a table with the header "
-            "onset, duration, stage."
-        )
-
-    flagged = _flagged(table, path) or [False] * len(labels)
-
-    def build(coding: dict[str, str], hide_marked: bool = False) -> Hypnogram:
-        stages = [
-            "ART" if hide_marked and (flag or stage.endswith(MARK)) else stage.rstrip(MARK)
-            for stage, flag in zip(_stages(labels, coding, path), flagged, strict=True)
-        ]
-        if times is None:
-            return Hypnogram.from_epochs(stages, epoch_s)
-        try:
-            return Hypnogram.from_intervals(*times, stages[: len(times[0])])
-        except InputError as error:
-            raise InputError(f"{path}: {error}") from None
-
-    if not coding and any(is_number(code_key(label)) for label in labels.unique()):
-        raise InputError(_ask_for_codes(path, build))
-    has_marks = any(flagged) or any(s.endswith(MARK) for s in _stages(labels, coding, path))
-    marked = build(coding, hide_marked=True) if has_marks else None
-    if times is not None:
-        return Scoring(build(coding), path.name, marked=marked)
-    n_empty = labels.index[-1] - labels.index[0] + 1 - len(labels)
-    return Scoring(build(coding), path.name, epoch_s, n_empty, marked)
+    """Read as `read_hypnogram` does, and keep what fitting it to a recording needs."""
+    given = resolve_coding(codes)
+    with _naming(path):
+        rows = _read_rows(path, column, given)
+        # A vendor's numbers are fixed. A BIDS sidecar's may be corrected.
+        coding = rows.coding | given if rows.kind == "a table" else given | rows.coding
+        labels = rows.table.label
+        if labels.empty:
+            raise NoStagesError("it holds no sleep stages.")
+        unknown = labels[stages_of(labels, coding).isna()].map(code_key)
+        if not coding and sum(map(is_number, unknown)) > 0.5 * len(labels):
+            raise InputError(_ask_for_codes(rows, epoch_s))
+        plain, marked, events = to_hypnograms(rows, coding, epoch_s)
+        if plain.duration_s > MOST_DAYS * clock.DAY_S:
+            raise InputError(f"it lasts over {MOST_DAYS} days. Give its times in seconds.")
+    scoring = Scoring(plain, path.name, marked, rows.kind, start=rows.start, events=tuple(events))
+    if "onset_s" in rows.table:
+        return scoring
+    n_empty = 0 if "epoch" in rows.table else labels.index[-1] - labels.index[0] + 1 - len(labels)
+    return replace(scoring, epoch_s=epoch_s, n_empty_lines=n_empty)
 
 
-def _flagged(table: pd.DataFrame | None, path: Path) -> list[bool]:
-    """Read a column that says which rows have an artefact, if there is one."""
-    if table is None or table.shape[1] == 1 or not (names := [n for n in _ARTEFACT if n in table]):
-        return []
-    flags = table[names[0]].map(code_key).map(_FLAGS)
-    if len(unknown := flags.index[flags.isna()]):
-        raise InputError(f"{path}, line {unknown[0]}: under '{names[0]}', write 1 or 0.")
-    return flags.tolist()
+@contextmanager
+def _naming(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        text = str(error).lstrip(",: ")
+        if path.name not in text:
+            text = f"{path}, {text}" if text.startswith("line") else f"{path}: {text}"
+        raise type(error)(text) from None
 
 
-def _listed_labels(path: Path, coding: dict[str, str]) -> pd.Series:
-    labels = pd.Series(read_lines(path), dtype=str).str.strip(" \t\xa0;,|\"'")
-    labels = labels[~labels.str.startswith("#")]
-    counts = labels.value_counts()
-    for n_titles, label in enumerate(labels):
-        # Skipping a misspelt first stage as a title would shift the night by an epoch.
-        looks_like_stage = len(label) <= 3 or counts[label] > 1 or is_number(code_key(label))
-        if looks_like_stage or stage_from_name(label) or code_key(label) in coding:
-            return labels.iloc[n_titles:]
-    return labels.iloc[:0]
-
-
-def _stage_column(table: pd.DataFrame, column: str | None, path: Path) -> str:
-    if column and column_name(column) in table:
-        return column_name(column)
-    found = [name for name in table if "stage" in name] or [n for n in _STAGE if n in table]
-    if len(found) == 1 and not column:
-        return found[0]
-    cause = f"has no column '{column}'" if column else "has no single column of stages"
-    raise InputError(
-        f"{path} {cause}. Set hypnogram_column to one of: {', '.join(table.columns)}."
-        + did_you_mean(column or "", table.columns)
+def _read_rows(path: Path, column: str | None, coding: dict[str, str]) -> Rows:
+    require_file(path)
+    with path.open("rb") as file:
+        start = file.read(256)
+    if is_edf(start):
+        with reading(path):
+            return structured.annotations(EdfFile(path))
+    if path.name.lower().endswith(SUFFIXES):
+        return structured.annotations(open_recording(path))
+    if start.startswith(b"MATLAB"):
+        return structured.matlab(path)
+    lines = read_lines(path)
+    if re.match(r"\s*<[?!\w]", next(iter(lines.values()), "")):
+        return structured.xml("\n".join(lines.values()))
+    return (
+        lists.visbrain(lines)
+        or lists.wfdb(lines)
+        or lists.luna(lines)
+        or tables.with_clock_times(lines, column)
+        or tables.with_header(path, column)
+        or lists.without_header(lines, coding)
     )
 
 
-def _times(
-    table: pd.DataFrame, labels: pd.Series, path: Path
-) -> tuple[np.ndarray, np.ndarray] | None:
-    """Give onsets and durations in s, or None for a table of consecutive epochs."""
-    onset, duration, end, epoch = (
-        next((name for name in names if name in table), None)
-        for names in (_ONSET, _DURATION, _END, _EPOCH)
-    )
-    if onset is None:
-        numbers = to_numbers(table[[epoch]], path)[epoch] if epoch else None
-        if numbers is not None and numbers.iloc[0] in (0, 1) and (np.diff(numbers) == 1).all():
-            return None
-        raise InputError(
-            f"{path} does not say when each stage begins. Add the columns onset and duration, "
-            "in seconds, or number the epochs from 1 without gaps in a column named epoch."
-        )
-    times = to_numbers(table[[name for name in (onset, duration or end) if name]], path)
-    if len(blank := times.index[times.isna().any(axis=1)]):
-        raise InputError(f"{path}, line {blank[0]}: a time is missing. Give it in seconds.")
-    onsets = times[onset].to_numpy()
-    if duration or end:
-        return onsets, times[duration].to_numpy() if duration else times[end].to_numpy() - onsets
-    steps = np.diff(onsets)
-    if len(steps) and np.allclose(steps, steps[0], atol=0.01):
-        return onsets, np.r_[steps, steps[0]]
-    repeats = np.flatnonzero(labels.to_numpy()[1:] == labels.to_numpy()[:-1])
-    if list(repeats) == [len(steps) - 1]:  # a list of changes, whose last row marks the end
-        return onsets[:-1], steps
-    raise InputError(f"{path} does not say how long its stages last. Add a duration column, in s.")
-
-
-def _stages(labels: pd.Series, coding: dict[str, str], path: Path) -> list[str]:
-    stage_of = {}
-    for line, label in labels.drop_duplicates().items():
-        stage = coding.get(code_key(label)) or (stage_from_name(label) if label else "UNS")
-        if stage is None:
-            raise InputError(
-                f"{path}, line {line}: '{label[:40]}' is not a known stage. Correct it, or say "
-                "what it means in hypnogram_codes."
-            )
-        stage_of[label] = stage
-    return [stage_of[label] for label in labels]
-
-
-def _ask_for_codes(path: Path, build: Callable[[dict[str, str]], Hypnogram]) -> str:
+def _ask_for_codes(rows: Rows, epoch_s: float) -> str:
     message = (
-        f"{path} gives stages as numbers, which labs use differently (4 is REM in one coding and "
+        "it gives stages as numbers, which labs use differently (4 is REM in one coding and "
         "deep sleep in another). Set hypnogram_codes to a mapping such as "
-        "{0: W, 1: N1, 2: N2, 3: N3, 5: REM} or to a named coding."
+        "{0: W, 1: N1, 2: N2, 3: N3, 5: REM} or to a named coding. It has the values "
+        f"{listed(sorted(rows.table.label.unique())[:12])}."
     )
-    for name in CODINGS:
-        try:
-            minutes = stage_minutes(build(resolve_coding(name)))
-        except InputError:
-            continue
-        gives = ", ".join(f"{stage} {value:g}" for stage, value in minutes.items() if value)
+    for name, hypnogram in candidate_codings(rows, epoch_s).items():
+        gives = ", ".join(
+            f"{s} {value:g}" for s, value in stage_minutes(hypnogram).items() if value
+        )
         message += f"\n  {name} would give (min): {gives}"
     return message

@@ -16,13 +16,13 @@ def collect_parameters(files: Iterable[Path], pairs: Iterable[Sequence[str]]) ->
     for path in files:
         values |= _read_file(path)
     for name, text in pairs:
-        values[name] = _parse(text, f"The value of -p {name}")
+        values[name] = parse_yaml(text, f"The value of -p {name}")
     return values
 
 
 def _read_file(path: Path) -> dict[str, Any]:
     text = read_text(path)
-    values = _parse(text, path)
+    values = parse_yaml(text, path)
     if values is None:
         return {}
     if not isinstance(values, dict):
@@ -34,10 +34,13 @@ def _read_file(path: Path) -> dict[str, Any]:
     return values
 
 
-def _parse(text: str, source: object) -> Any:
+def parse_yaml(text: str, source: object) -> Any:
+    """Parse plain YAML values; `source` names them in messages."""
     try:
+        if any(isinstance(event, yaml.AliasEvent) for event in yaml.parse(text, yaml.SafeLoader)):
+            raise ValueError("aliases (*name) are not accepted, so write the value out")
         return yaml.safe_load(text)
-    except (yaml.YAMLError, ValueError) as error:
+    except (yaml.YAMLError, ValueError, RecursionError) as error:
         mark = getattr(error, "problem_mark", None)
         where = f" (line {mark.line + 1})" if mark else ""
         problem = getattr(error, "problem", error)

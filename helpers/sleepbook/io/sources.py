@@ -4,9 +4,9 @@ import hashlib
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
 import edfio
 import numpy as np
@@ -14,11 +14,18 @@ import pandas as pd
 
 from sleepbook.errors import InputError
 from sleepbook.io.beats import read_beats
-from sleepbook.io.formats import EdfRecording, Recording, open_recording
+from sleepbook.io.edf import EdfInMemory
+from sleepbook.io.formats import open_recording
 from sleepbook.io.hypnograms import Scoring, read_scoring
+from sleepbook.io.recording import Recording
+from sleepbook.io.scorings.rows import NoStagesError
+from sleepbook.io.scorings.tables import bids_sidecars
 from sleepbook.io.text import require_file
 from sleepbook.sleep.hypnogram import Hypnogram
 from sleepbook.sleep.signal import Signal
+
+if TYPE_CHECKING:
+    from sleepbook.parameters import Reading
 
 _RANGE_UV = 2000
 
@@ -30,7 +37,7 @@ class Source(Protocol):
     def has_recording(self) -> bool:
         """Whether there are signals; some analyses need only a scoring or beats."""
 
-    def open(self) -> Recording:
+    def open(self, settings: "Reading") -> Recording:
         """Open the recording."""
 
     def beat_times(self) -> np.ndarray | None:
@@ -39,7 +46,7 @@ class Source(Protocol):
     def calibration_recording(self) -> Recording | None:
         """Open the recording of a calibration signal, if there is one."""
 
-    def scoring(self, codes: object, column: str | None, epoch_s: float) -> Scoring | None:
+    def scoring(self, settings: "Reading") -> Scoring | None:
         """Read the hypnogram, if there is one."""
 
     def fingerprint(self) -> dict[str, str]:
@@ -63,6 +70,12 @@ def hash_files(paths: Iterable[Path]) -> dict[str, str]:
     return hashes
 
 
+def _as_stated(recording: Recording, settings: "Reading") -> Recording:
+    recording.assumed_unit = settings.eeg_unit
+    recording.factor = settings.eeg_scale * (-1 if settings.invert_eeg else 1)
+    return recording
+
+
 @dataclass(frozen=True)
 class FileSource:
     """A night on disk."""
@@ -71,6 +84,7 @@ class FileSource:
     hypnogram: Path | None = None
     beats: Path | None = None
     calibration: Path | None = None
+    found_hypnogram: bool = False  # BIDS events that nobody named need not hold stages
 
     @property
     def has_recording(self) -> bool:
@@ -85,15 +99,22 @@ class FileSource:
         """Open the recording of a calibration signal, if there is one."""
         return open_recording(self.calibration) if self.calibration else None
 
-    def open(self) -> Recording:
+    def open(self, settings: "Reading") -> Recording:
         """Open the recording."""
         if self.recording is None:
             raise InputError("No recording is named. Give its file in the column 'recording'.")
-        return open_recording(self.recording)
+        return _as_stated(open_recording(self.recording), settings)
 
-    def scoring(self, codes: object, column: str | None, epoch_s: float) -> Scoring | None:
-        """Read the hypnogram, if there is one."""
-        return read_scoring(self.hypnogram, codes, column, epoch_s) if self.hypnogram else None
+    def scoring(self, settings: "Reading") -> Scoring | None:
+        """Read the hypnogram, or else any stages among the recording's own annotations."""
+        options = settings.hypnogram_codes, settings.hypnogram_column, settings.epoch_s
+        for path in filter(None, (self.hypnogram, self.recording)):
+            try:
+                return replace(read_scoring(path, *options), start_s=settings.hypnogram_start_s)
+            except NoStagesError:
+                if path == self.hypnogram and not self.found_hypnogram:
+                    raise
+        return None
 
     def fingerprint(self) -> dict[str, str]:
         """Give the SHA-256 of each file."""
@@ -102,6 +123,7 @@ class FileSource:
             # A missing or damaged file is reported by the step that reads it, if any does.
             with suppress(InputError):
                 paths += open_recording(path).files
+        paths += bids_sidecars(self.hypnogram) if self.hypnogram else []
         return hash_files(dict.fromkeys(path for path in paths if path and path.is_file()))
 
 
@@ -148,11 +170,12 @@ class SimulatedSource(ABC):
         ]
         return edfio.Edf(channels, recording=edfio.Recording(equipment_code="simulated"))
 
-    def open(self) -> Recording:
+    def open(self, settings: "Reading") -> Recording:
         """Make the recording."""
-        return EdfRecording(self.edf(), "the simulated recording")
+        edf = self.edf()
+        return _as_stated(EdfInMemory(edf, "the simulated recording", edf.duration), settings)
 
-    def scoring(self, codes: object, column: str | None, epoch_s: float) -> Scoring:
+    def scoring(self, settings: "Reading | None" = None) -> Scoring:
         """Give the planted stages, as a scorer would."""
         return Scoring(self.hypnogram, "simulated")
 

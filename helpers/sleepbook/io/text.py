@@ -3,16 +3,22 @@
 import codecs
 import csv
 import re
+import zipfile
 from collections.abc import Collection
+from contextlib import closing
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+import openpyxl
 import pandas as pd
 
 from sleepbook.errors import InputError
 
 MISSING = {"", "n/a", "na", "nan", "#n/a", "null", "none", "-"}
+MOST_BYTES = 200 * 2**20  # of a table or scoring; a week of 1-s epochs takes a quarter of it
 _SEPARATORS = "\t;,| "
+_MOST_COLUMNS = 2000
 _HEADER_WITHIN = 100  # rows
 
 
@@ -23,9 +29,17 @@ def require_file(path: Path) -> None:
         raise InputError(f"The file {path} {cause}. Check its name and folder.")
 
 
+def _check_size(path: Path, n_bytes: int) -> None:
+    if n_bytes > MOST_BYTES:
+        raise InputError(
+            f"{path} holds {n_bytes // 2**20:,} MB; the limit is {MOST_BYTES // 2**20}."
+        )
+
+
 def read_text(path: Path) -> str:
     """Decode UTF-8, UTF-16 or UTF-32, with or without a mark, or else Windows-1252."""
     require_file(path)
+    _check_size(path, path.stat().st_size)
     data = path.read_bytes()
     if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         encodings = ["utf-32"]
@@ -63,15 +77,37 @@ def read_lines(path: Path) -> dict[int, str]:
 def _spreadsheet_lines(path: Path) -> list[str]:
     require_file(path)
     try:
-        sheet = pd.read_excel(path, header=None, dtype=str, keep_default_na=False)
+        with zipfile.ZipFile(path) as archive:
+            _check_size(path, sum(member.file_size for member in archive.infolist()))
+            for name in (name for name in archive.namelist() if name.endswith((".xml", ".rels"))):
+                if b"<!DOCTYPE" in archive.read(name).replace(b"\0", b""):
+                    raise ValueError("it declares XML entities")
+        book = openpyxl.load_workbook(path, read_only=True, data_only=True)
+        with closing(book):
+            sheet = book.worksheets[0]
+            sheet.reset_dimensions()  # a sheet may claim a billion cells
+            rows = [[_cell_text(cell) for cell in row[:_MOST_COLUMNS]] for row in sheet.iter_rows()]
+    except InputError:
+        raise
     except Exception as error:  # openpyxl has no one class for a damaged file
         raise InputError(f"{path} is not a readable xlsx file ({error}). Save it again.") from None
-    rows = sheet.to_numpy().tolist()
     return ["\t".join('"' + cell.replace('"', '""') + '"' for cell in row) for row in rows]
 
 
-def _split(line: str, separator: str) -> list[str]:
+def _cell_text(cell: Any) -> str:
+    value = cell.value
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    if isinstance(value, int) and re.fullmatch("00+", cell.number_format or ""):
+        return str(value).zfill(len(cell.number_format))  # as it is shown, such as 007
+    return "" if value is None else str(value)
+
+
+def split(line: str, separator: str) -> list[str]:
+    """Split a line into cells, minding quotes."""
     text = " ".join(line.split()) if separator == " " else line
+    if '"' not in text or len(text) > csv.field_size_limit():
+        return [cell.strip() for cell in text.split(separator)]
     cells = next(csv.reader([text], delimiter=separator, skipinitialspace=separator != "\t"))
     return [cell.strip() for cell in cells]
 
@@ -87,19 +123,19 @@ def find_table(path: Path, headings: Collection[str]) -> pd.DataFrame | None:
         for candidate in _SEPARATORS:
             if candidate == " " and re.search(r"[\t;,|]", line):
                 continue
-            names = [column_name(cell) for cell in _split(line, candidate)]
+            names = [column_name(cell) for cell in split(line, candidate)]
             known = sum(name in headings for name in names)
             # One known word among others, split at spaces, is a title and not a header.
             if known > (candidate == " ") and (score := known + len(names) / 1e4) > best:
                 best, header_at, separator = score, number, candidate
     if not best:
         return None
-    names = [column_name(cell) for cell in _split(lines[header_at], separator)]
+    names = [column_name(cell) for cell in split(lines[header_at], separator)]
     if twice := [name for name in names if name and names.count(name) > 1]:
         raise InputError(f"{path} has two columns named '{twice[0]}'. Remove or rename one.")
     rows = {}
     for number, line in _records(lines, after=header_at).items():
-        cells = _split(line, separator)
+        cells = split(line, separator)
         if any(cells[len(names) :]):
             raise InputError(
                 f"{path}, line {number}: {len(cells)} cells under a header of {len(names)}. "

@@ -43,7 +43,7 @@ def write_cohort(cohort: Cohort, folder: Path) -> None:
         if not isinstance(source, SimulatedSource):
             raise TypeError("Only a simulated cohort can be written.")
         source.edf().write(folder / row.recording)
-        clean = source.scoring(None, None, 0).clean
+        clean = source.scoring().clean
         edges_s = np.union1d(source.hypnogram.edges_s, clean.edges_s)
         scoring = pd.DataFrame({"onset": edges_s[:-1], "duration": np.diff(edges_s)})
         scoring["stage"] = source.hypnogram.at(scoring.onset)

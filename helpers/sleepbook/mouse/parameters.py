@@ -11,7 +11,7 @@ from sleepbook.parameters import (
     Listed,
     Names,
     Range,
-    ScoringSettings,
+    Reading,
     Settings,
     SimulationSettings,
     StudyParameters,
@@ -52,7 +52,7 @@ class Simulation(Schedule, SimulationSettings):
     )
 
 
-class Extraction(Schedule, ScoringSettings):
+class Extraction(Schedule, Reading):
     """What one animal's features depend on. Changing any of these recomputes them."""
 
     epoch_s: float = Field(

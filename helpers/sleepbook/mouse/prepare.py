@@ -7,7 +7,8 @@ import pandas as pd
 
 from sleepbook.errors import InputError
 from sleepbook.io.channels import read_derivation
-from sleepbook.io.formats import Recording
+from sleepbook.io.hypnograms import Scoring
+from sleepbook.io.recording import Recording
 from sleepbook.io.sources import Source
 from sleepbook.mouse.calibration import calibration_gain
 from sleepbook.mouse.parameters import LEAST_HZ, Extraction
@@ -48,34 +49,54 @@ class Animal:
 
 def load_animal(source: Source, settings: Extraction) -> Animal:
     """Read an animal's scoring and any EEG. Unusable EEG leaves the scoring usable."""
-    scoring = source.scoring(settings.hypnogram_codes, settings.hypnogram_column, settings.epoch_s)
-    if scoring is None:
-        raise InputError("No scoring is named. Give its file in the column 'hypnogram'.")
+    scoring = need_rodent_states(source.scoring(settings))
     hypnogram, usable = scoring.hypnogram, scoring.clean
-    if hypnogram.minutes("N1", "N2", "N3") or not hypnogram.minutes(*RODENT_STAGES):
-        raise InputError(
-            f"{scoring.source} has the stages {', '.join(np.unique(hypnogram.stages))}. This "
-            "study needs W, NREM and REM; set hypnogram_codes, as in {1: W, 2: NREM, 3: REM}."
-        )
     eeg = None
     notes: list[str] = []
     facts: dict[str, object] = {"channel": "", "gain": np.nan, "eeg_problem": ""}
     if source.has_recording and settings.eeg_channels != ():
         name = ""
         try:
-            recording = source.open()
+            recording = source.open(settings)
             name, notes = f" of {recording.name}", notes + recording.notes
-            eeg, bad = _read_eeg(recording, source.calibration_recording(), settings, facts, notes)
+            eeg, bad = read_mouse_eeg(
+                recording, source.calibration_recording(), settings, facts, notes
+            )
         except InputError as error:
             facts["eeg_problem"] = f"The EEG{name} is unusable: {error}"
         else:
-            usable, alignment = scoring.aligned(eeg.duration_s)
-            hypnogram, usable = hypnogram.ending_at(eeg.duration_s), usable.with_artefacts(bad)
+            scoring, alignment = scoring.fitted(recording)
+            hypnogram, usable = scoring.hypnogram, scoring.clean.with_artefacts(bad)
             notes += alignment
-    return Animal(hypnogram, usable, _timetable(hypnogram, settings, notes), eeg, facts, notes)
+    if eeg is None and scoring.start_s:
+        hypnogram, usable = hypnogram.shifted(scoring.start_s), usable.shifted(scoring.start_s)
+    return Animal(hypnogram, usable, timetable(hypnogram, settings, notes), eeg, facts, notes)
 
 
-def _read_eeg(
+def need_rodent_states(scoring: Scoring | None) -> Scoring:
+    """Refuse a scoring that is absent or human."""
+    if scoring is None:
+        raise InputError("No scoring is named. Give its file in the column 'hypnogram'.")
+    if (own := scoring.hypnogram).minutes("N1", "N2", "N3") or not own.minutes(*RODENT_STAGES):
+        raise InputError(
+            f"{scoring.source} has the stages {', '.join(np.unique(own.stages))}. This study "
+            "needs W, NREM and REM; set hypnogram_codes, as in {1: W, 2: NREM} or {SWS: NREM}."
+        )
+    return scoring
+
+
+def eeg_label(recording: Recording, settings: Extraction, notes: list[str]) -> str:
+    """Choose the EEG channel, adding to `notes` if there are several."""
+    labels = recording.labels
+    named = settings.eeg_channels or [x for x in labels if "eeg" in x.lower() or len(labels) == 1]
+    if not named:
+        raise InputError(f"none of {', '.join(labels)} is called EEG. Set eeg_channels.")
+    if len(named) > 1:
+        notes.append(f"Of several EEG channels, '{named[0]}' is used; see eeg_channels.")
+    return named[0]
+
+
+def read_mouse_eeg(
     recording: Recording,
     calibration: Recording | None,
     settings: Extraction,
@@ -83,22 +104,16 @@ def _read_eeg(
     notes: list[str],
 ) -> tuple[Signal, np.ndarray]:
     """Give the EEG in µV and its unusable seconds, adding to `facts` and `notes`."""
-    labels, span_s = recording.labels, settings.calibration_span_s
-    named = settings.eeg_channels or [x for x in labels if "eeg" in x.lower() or len(labels) == 1]
-    if not named:
-        raise InputError(f"none of {', '.join(labels)} is called EEG. Set eeg_channels.")
-    if len(named) > 1:
-        notes.append(
-            f"Of several EEG channels, '{named[0]}' is used; eeg_channels chooses another."
-        )
+    label, span_s = eeg_label(recording, settings, notes), settings.calibration_span_s
     calibrated = bool(calibration or span_s)
-    channel, eeg = read_derivation(recording, named[0], any_unit=calibrated)
+    channel, eeg = read_derivation(recording, label, any_unit=calibrated)
     if eeg.rate_hz < LEAST_HZ:
         raise InputError(f"its rate is {eeg.rate_hz:g} Hz and {LEAST_HZ} Hz are needed.")
     live, bad, gain = live_seconds(eeg), unusable_seconds([eeg]), np.nan
     if calibrated:
-        sine = read_derivation(calibration, named[0], any_unit=True)[1] if calibration else eeg
+        sine = read_derivation(calibration, label, any_unit=True)[1] if calibration else eeg
         gain = calibration_gain(sine, span_s, settings.calibration_hz, settings.calibration_uv)
+        gain /= abs(recording.factor / calibration.factor) if calibration else 1
         np.multiply(eeg.uv, gain, out=eeg.uv)
     if span_s and not calibration:
         bad[int(span_s[0]) : int(span_s[1]) + 2] = True
@@ -110,7 +125,7 @@ def _read_eeg(
     return eeg, bad
 
 
-def _timetable(hypnogram: Hypnogram, settings: Extraction, notes: list[str]) -> pd.DataFrame:
+def timetable(hypnogram: Hypnogram, settings: Extraction, notes: list[str]) -> pd.DataFrame:
     """Lay out the intervals, and check the parameters against what the animal did."""
     table = intervals(hypnogram.duration_s, settings)
     asleep = hypnogram.minutes_between(edges_of(table), "NREM", "REM")

@@ -130,7 +130,7 @@ class _SimulatedMouse(SimulatedSource):
         eeg[self.artefacts] += np.outer(rng.uniform(600, 1500, len(self.artefacts)), jolt)
         yield "EEG", Signal(eeg.ravel(), self.rate_hz)
 
-    def scoring(self, codes: object, column: str | None, epoch_s: float) -> Scoring:
+    def scoring(self, settings: object = None) -> Scoring:
         marked = np.isin(np.arange(self.hypnogram.duration_s) // _EPOCH_S, self.artefacts)
         return Scoring(self.hypnogram, "simulated", marked=self.hypnogram.with_artefacts(marked))
 

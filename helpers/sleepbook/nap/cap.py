@@ -8,7 +8,7 @@ from scipy.fft import irfft, rfft
 
 from sleepbook.errors import InputError
 from sleepbook.io.channels import parse_label, refuse_sockets
-from sleepbook.io.formats import Recording
+from sleepbook.io.recording import Recording
 from sleepbook.nap.parameters import LEAST_HZ, TOP_HZ, Extraction
 from sleepbook.nap.sites import site_of, sites_of, spline_weights
 from sleepbook.sleep.signal import PLAUSIBLE_SD_UV, bridged, dead_seconds
@@ -202,7 +202,7 @@ def _judge(traces: np.ndarray, sites: list[str], name: str) -> dict[str, str]:
     if not low <= (usual := np.median(sizes)) <= high:
         raise InputError(
             f"The amplitude in {name} (SD {usual:.3g} µV) is not that of EEG ({low:g} to {high:g} "
-            "µV), so it is wrongly scaled. Check the unit that the file states."
+            "µV), so it is wrongly scaled. Check the file's unit; eeg_scale corrects a wrong one."
         )
     unit = traces / np.maximum(np.linalg.norm(traces, axis=2, keepdims=True), 1e-12)
     likeness = np.median((unit @ unit.transpose(0, 2, 1) - np.eye(len(sites))).max(axis=2), axis=0)

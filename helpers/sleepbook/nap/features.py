@@ -7,7 +7,7 @@ import pandas as pd
 
 from sleepbook.errors import InputError
 from sleepbook.io.eeg import read_eeg
-from sleepbook.io.formats import Recording
+from sleepbook.io.recording import Recording
 from sleepbook.io.sources import Source
 from sleepbook.nap.amplitude import averaging_epochs, band_amplitudes
 from sleepbook.nap.cap import Cap, prepare_cap, recorded_sites
@@ -47,22 +47,29 @@ class Nap:
 
 def load_nap(source: Source, settings: Extraction) -> Nap:
     """Open a recording, get its stages and prepare its cap."""
-    recording = source.open()
+    recording = source.open(settings)
     notes: list[str] = []
-    scoring = source.scoring(settings.hypnogram_codes, settings.hypnogram_column, settings.epoch_s)
+    scoring = source.scoring(settings)
     if scoring:
-        hypnogram, notes = scoring.aligned(recording.duration_s)
+        scoring, notes = scoring.fitted(recording)
+        hypnogram = scoring.clean
     else:
         hypnogram = _staged(recording).ending_at(recording.duration_s)
+    epochs = sleep_epochs(hypnogram, settings)
+    cap = prepare_cap(recording, np.flatnonzero(epochs[::TOP_HZ] >= 0), settings)
+    cap.notes.extend(notes)
+    return Nap(cap, hypnogram, "given" if scoring else "YASA", epochs)
+
+
+def sleep_epochs(hypnogram: Hypnogram, settings: Extraction) -> np.ndarray:
+    """Give the `averaging_epochs`, refusing under a minute of them."""
     epochs = averaging_epochs(hypnogram, settings)
     if (epochs >= 0).sum() < _LEAST_S * TOP_HZ:
         raise InputError(
             f"There is {hypnogram.minutes('N2', 'N3'):.1f} min of N2 and N3, and a minute is "
             "needed. Check the hypnogram and hypnogram_codes."
         )
-    cap = prepare_cap(recording, np.flatnonzero(epochs[::TOP_HZ] >= 0), settings)
-    cap.notes.extend(notes)
-    return Nap(cap, hypnogram, "given" if scoring else "YASA", epochs)
+    return epochs
 
 
 def _staged(recording: Recording) -> Hypnogram:

@@ -10,7 +10,7 @@ from sleepbook.parameters import (
     GroupSizes,
     Names,
     Range,
-    ScoringSettings,
+    Reading,
     SimulationSettings,
     StudyParameters,
 )
@@ -33,7 +33,7 @@ class Simulation(SimulationSettings):
     simulated_voxel_mm: int = Field(4, ge=2, le=5, description="Size of simulated voxels, in mm.")
 
 
-class Extraction(ScoringSettings):
+class Extraction(Reading):
     """What one participant's features depend on. Changing any of these recomputes them."""
 
     eeg_channels: Names | None = Field(

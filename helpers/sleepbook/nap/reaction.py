@@ -7,7 +7,7 @@ import pandas as pd
 
 from sleepbook.errors import InputError
 from sleepbook.io.cohort import Cohort
-from sleepbook.io.stage_names import code_key
+from sleepbook.io.scorings.names import code_key
 from sleepbook.io.text import MISSING, column_name, find_table, to_numbers
 from sleepbook.nap.parameters import Parameters
 

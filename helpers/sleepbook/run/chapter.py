@@ -6,7 +6,7 @@ import json
 import logging
 import sys
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
@@ -18,6 +18,7 @@ from nibabel import Nifti1Image
 
 from sleepbook.io.cohort import EXCLUSION_COLUMNS, Cohort
 from sleepbook.io.images import to_gzip
+from sleepbook.io.participants import read_cohort
 from sleepbook.io.sources import hash_files
 from sleepbook.io.write import file_name, to_csv
 from sleepbook.parameters import CohortParameters, Settings
@@ -43,6 +44,11 @@ def notebook_parameters(model: type[Model], namespace: Mapping[str, Any]) -> Mod
     targets = [t for s in statements if isinstance(s, ast.Assign) for t in s.targets]
     names = [*model.model_fields, *(t.id for t in targets if isinstance(t, ast.Name))]
     return model.checked({name: namespace[name] for name in names if name in namespace})
+
+
+def open_cohort(p: Model, simulate: Callable[[Model], Cohort]) -> Cohort:
+    """Read the data folder, or simulate a cohort if there is none."""
+    return read_cohort(p.data_dir, p.groups, p.select_recording) if p.data_dir else simulate(p)
 
 
 @dataclass(frozen=True)

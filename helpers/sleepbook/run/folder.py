@@ -49,6 +49,8 @@ def output_folder(folder: Path, kind: str) -> Iterator[Path]:
         for name in earlier - written:
             (folder / name).unlink(missing_ok=True)
         _write_manifest(folder, scratch, kind, written)
+        for stale in folder.glob(".partial-*"):  # also those of a run that was killed
+            shutil.rmtree(stale, ignore_errors=True)
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
         if is_new and not any(folder.iterdir()):

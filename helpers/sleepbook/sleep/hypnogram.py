@@ -109,6 +109,12 @@ class Hypnogram:
         starts = self.edges_s[self.edges_s < end_s]
         return self._merged(np.r_[starts, end_s], self.at(starts))
 
+    def shifted(self, by_s: float) -> Self:
+        """Move the stages later by `by_s` seconds. What comes to lie before 0 is cut off."""
+        edges = np.r_[0, (self.edges_s + by_s).clip(min=0)]
+        lasting = np.diff(edges) > 0
+        return self._merged(np.r_[0, edges[1:][lasting]], np.r_[["UNS"], self.stages][lasting])
+
     def with_artefacts(self, bad_seconds: np.ndarray) -> Self:
         """Rescore as ``ART`` each second of the recording for which `bad_seconds` is true."""
         bad = np.r_[bad_seconds, False]

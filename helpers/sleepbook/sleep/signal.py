@@ -134,7 +134,7 @@ def check_scale(signal: Signal, seconds: np.ndarray) -> None:
     if not low <= sd_uv <= high:
         raise InputError(
             f"the amplitude (SD {sd_uv:.3g} µV) is not that of EEG ({low:g} to {high:g} µV), so "
-            "the signal is wrongly scaled. Check the unit that the file states (V, mV or µV)."
+            "the signal is wrongly scaled. Check the file's unit; eeg_scale corrects a wrong one."
         )
 
 

@@ -11,7 +11,7 @@ from sleepbook.parameters import (
     Listed,
     Names,
     Range,
-    ScoringSettings,
+    Reading,
     SimulationSettings,
     StudyParameters,
 )
@@ -33,7 +33,7 @@ class Simulation(SimulationSettings):
     )
 
 
-class Extraction(ScoringSettings):
+class Extraction(Reading):
     """What one participant's features depend on. Changing any of these recomputes them."""
 
     eeg_channels: Names = Field(

@@ -7,10 +7,11 @@ import pandas as pd
 from sleepbook.errors import InputError
 from sleepbook.io.channels import read_derivation, side_of
 from sleepbook.io.eeg import read_eeg
-from sleepbook.io.formats import Recording
+from sleepbook.io.recording import Recording
 from sleepbook.io.sources import Source
+from sleepbook.sleep import polarity
 from sleepbook.sleep.hypnogram import Hypnogram
-from sleepbook.sleep.signal import Signal
+from sleepbook.sleep.signal import Signal, windows
 from sleepbook.sleep.staging import stage_automatically, staging_agreement
 from sleepbook.spindles.parameters import BROAD_BAND_HZ, Extraction
 
@@ -50,8 +51,8 @@ class Night:
 
 def load_night(source: Source, settings: Extraction) -> Night:
     """Read, reference, resample and filter a night's EEG, and read or predict its stages."""
-    scoring = source.scoring(settings.hypnogram_codes, settings.hypnogram_column, settings.epoch_s)
-    recording = source.open()
+    scoring = source.scoring(settings)
+    recording = source.open(settings)
     least_hz = 2 * BROAD_BAND_HZ[1]
     read = read_eeg(
         recording, settings.eeg_channels, settings.rate_hz, settings.filter_hz, least_hz
@@ -72,8 +73,8 @@ def load_night(source: Source, settings: Extraction) -> Night:
     if scoring is None:
         hypnogram = _stage(recording, central, settings).ending_at(duration_s)
     else:
-        hypnogram, alignment = scoring.aligned(duration_s)
-        notes += alignment
+        scoring, alignment = scoring.fitted(recording)
+        hypnogram, notes = scoring.clean, notes + alignment
         if settings.compare_staging:
             try:
                 agreement = [staging_agreement(hypnogram, _stage(recording, central, settings))]
@@ -85,6 +86,10 @@ def load_night(source: Source, settings: Extraction) -> Night:
         raise InputError(f"{staged} {recording.name} has no N2 or N3 sleep with a signal.")
     if lost := hypnogram.minutes(*SPINDLE_STAGES) - usable.minutes(*SPINDLE_STAGES):
         notes.append(f"{lost:.1f} min of N2 and N3 are flat, missing or marked bad, and left out.")
+    starts_s = polarity.sample_starts(usable.mask(SPINDLE_STAGES, int(duration_s), 1))
+    for name, signal in eeg.items():
+        if polarity.looks_inverted(windows(signal, starts_s, polarity.WINDOW_S), signal.rate_hz):
+            notes.append(polarity.inverted_note(name))
     staging = "YASA" if scoring is None else "given"
     table = pd.DataFrame(agreement, columns=["agreement", "kappa", "minutes"], dtype=float)
     return Night(eeg, sides, hypnogram, usable, staging, table, recording.notes + notes)

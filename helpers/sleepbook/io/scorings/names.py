@@ -1,20 +1,27 @@
 """How stages are spelt and numbered in hypnogram files."""
 
 import re
+import unicodedata
 from collections.abc import Mapping
 
 from sleepbook.errors import InputError, did_you_mean
 
+# Without accents, spaces, or words for "sleep" and "stage".
 _SPELLINGS = {
-    "W": "w wake wk awake wakefulness awa s0 n0",
-    "N1": "n1 s1 nrem1 nonrem1",
-    "N2": "n2 s2 nrem2 nonrem2",
-    "N3": "n3 s3 nrem3 nonrem3 n4 s4 nrem4 nonrem4 sws",
-    "NREM": "nrem nr nonrem",
-    "REM": "rem r",
-    "ART": "art artefact artifact mt movement movementtime",
-    "UNS": "uns unscored unknown ? na nan",
+    "W": "w wake wk awake wakefulness awa s0 n0 eveil veille wach despierto vigilia veglia sveglio "
+    "acordado wakker waak vaken vagen valve czuwanie",
+    "N1": "n1 s1 nrem1 nonrem1 nr1 nremn1",
+    "N2": "n2 s2 nrem2 nonrem2 nr2 nremn2",
+    "N3": "n3 s3 nrem3 nonrem3 nr3 nremn3 n4 s4 nrem4 nonrem4 nr4 sws s34 n34 slowwave tief",
+    "NREM": "nrem nr nonrem n nrems",
+    "REM": "rem r rems paradoxical paradoxal ps sp mor rapideyemovement",
+    "ART": "art artefact artifact artefakt artefacto artefatto m mt movement movementtime "
+    "mouvement bewegung movimiento movimento",
+    "UNS": "uns unscored notscored nostage unknown undefined unstaged ? ?? u l na nan "
+    "nonscore unbewertet",
 }
+_FILLER = r"^(sleep|sommeil|schlaf|sueno|sonno)?(stage|stadium|stade|e?stadio|estagio|fase|etapa)?"
+_ROMAN = {"i": "1", "ii": "2", "iii": "3", "iv": "4"}
 _STAGE_OF = {word: stage for stage, words in _SPELLINGS.items() for word in words.split()}
 
 MARK = "*"
@@ -22,6 +29,7 @@ CODINGS = {
     "yasa": {0: "W", 1: "N1", 2: "N2", 3: "N3", 4: "REM", -1: "ART", -2: "UNS"},
     "rk": {0: "W", 1: "N1", 2: "N2", 3: "N3", 4: "N3", 5: "REM", 6: "ART", 9: "UNS"},
     "dreams": {5: "W", 4: "REM", 3: "N1", 2: "N2", 1: "N3", 0: "N3"},
+    "mssv": {1: "W", 2: "NREM", 3: "REM", 4: "ART"},
 }
 
 
@@ -42,13 +50,14 @@ def stage_from_name(name: str) -> str | None:
 
     A stage with an artefact in it, such as ``Wake X``, keeps a `MARK` after its name.
     """
-    if is_number(code_key(name)):
+    if len(name) > 60 or not re.search(r"[^\W\d]|\?", name):
         return None
     marked = re.fullmatch(r"(.+?)(\s*\*|[\s_(-]+(x|art|art[ei]fact)\)?)", name.strip(), re.I)
     if marked and (stage := stage_from_name(marked[1])):
         return stage if stage in ("ART", "UNS") else stage.rstrip(MARK) + MARK
-    word = re.sub(r"[^\w?]|_", "", name.casefold())
-    word = re.sub(r"^(sleep)?(stage)?", "", word).removesuffix("sleep")
+    word = re.sub(r"[^\w?]|_", "", unicodedata.normalize("NFKD", name.casefold()))
+    word = re.sub(r"(sleep|schlaf)$", "", re.sub(_FILLER, "", word))
+    word = _ROMAN.get(word, word)
     return _STAGE_OF.get(f"s{word}" if word.isdigit() else word)
 
 

@@ -1,0 +1,91 @@
+"""Where a data folder's files lie: paths as people write them, and BIDS."""
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from pathlib import Path
+
+import pandas as pd
+
+from sleepbook.errors import InputError
+from sleepbook.io.formats import SUFFIXES
+
+_BIDS_ENDS = {
+    "recording": tuple(f"_eeg{suffix}" for suffix in SUFFIXES),
+    "hypnogram": ("_events.tsv",),
+    "t1": ("_t1w.nii", "_t1w.nii.gz"),
+}
+_PERSON = ("pid", "person_id")
+
+
+def find_file(folder: Path, cell: object) -> Path | None:
+    """Give a cell's file. A path from Windows may differ in case, and in what precedes `folder`."""
+    if not isinstance(cell, str):
+        return None
+    text = cell.replace("\\", "/")
+    if (written := folder / text).exists():
+        return written
+    parts = [part for part in text.split("/") if part not in ("", ".")]
+    for skipped in range(len(parts) if re.match(r"[A-Za-z]:/|//", text) else 1):
+        path = folder
+        for part in parts[skipped:]:
+            alike = (
+                [p for p in path.iterdir() if p.name.casefold() == part.casefold()]
+                if path.is_dir()
+                else []
+            )
+            path = alike[0] if len(alike) == 1 else path / part
+        if path.is_file():
+            return path
+    return written
+
+
+def bids_files(folder: Path) -> dict[str, dict[str, list[Path]]]:
+    """List each ``sub-`` participant's recordings, events and T1 scans, by column."""
+    found: dict[str, dict[str, list[Path]]] = defaultdict(lambda: defaultdict(list))
+    for top in sorted(folder.glob("sub-*")):
+        for path in sorted(top.rglob("sub-*")) if top.is_dir() else [top]:
+            for column, ends in _BIDS_ENDS.items():
+                if path.name.lower().endswith(ends):
+                    found[path.name.split("_")[0]][column].append(path)
+    return dict(found)
+
+
+def choose_bids(
+    who: str, files: dict[str, list[Path]], select: Sequence[str], column: str
+) -> Path | None:
+    """Choose one of a participant's files. Events go with the chosen recording."""
+    paths = files.get(column, [])
+    if column == "hypnogram" and files.get("recording"):
+        recording = choose_bids(who, files, select, "recording")
+        own = set(recording.name.split("_")[:-1]) if recording else set()
+        paths = sorted(
+            (p for p in paths if set(p.name.split("_")[:-1]) <= own), key=lambda p: len(p.name)
+        )
+        return paths[-1] if paths else None
+    for entity in (word for word in select if "-" in word):
+        key = f"_{entity.split('-')[0]}-"
+        paths = [path for path in paths if f"_{entity}_" in path.name or key not in path.name]
+    if len(paths) > 1 and not {"first", "last"} & set(select):
+        entities = [set(path.name.split("_")) for path in paths]
+        options = sorted(set.union(*entities) - set.intersection(*entities))
+        raise InputError(
+            f"{who} has several files ({', '.join(path.name for path in paths[:3])}). Set "
+            f"select_recording to some of {', '.join(options)}, or to first or last."
+        )
+    paths.sort(key=lambda path: re.sub(r"\d+", lambda n: n[0].zfill(9), path.name))
+    return paths[-1 if "last" in select else 0] if paths else None
+
+
+def repeat_nights(table: pd.DataFrame, select: Sequence[str], where: Path) -> pd.Series:
+    """Mark the rows to drop where a column such as ``pid`` says that several are one person."""
+    column = next((name for name in _PERSON if name in table), "participant_id")
+    repeats = table[column].notna() & table[column].duplicated(
+        "last" if "last" in select else "first"
+    )
+    if repeats.any() and not {"first", "last"} & set(select):
+        raise InputError(
+            f"{where}: by the column '{column}', {repeats.sum()} rows are further nights of the "
+            "same people. Set select_recording to first or last."
+        )
+    return repeats

@@ -1,0 +1,152 @@
+"""Reading a data folder: its participants table, or else the names of its files."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import pandas as pd
+
+from sleepbook.errors import InputError, did_you_mean
+from sleepbook.io.cohort import FILES, KNOWN, OPTIONAL, Cohort
+from sleepbook.io.formats import SUFFIXES
+from sleepbook.io.layout import bids_files, choose_bids, find_file, repeat_nights
+from sleepbook.io.sources import FileSource, Source
+from sleepbook.io.text import MISSING, find_table
+
+_TABLES = ("participants.tsv", "participants.csv", "participants.xlsx")
+_SEXES = {"f": "F", "female": "F", "woman": "F", "m": "M", "male": "M", "man": "M"}
+_IDENTIFIERS = ("participant_id", "participantid", "participant", "subject_id", "subject", "id")
+
+
+def read_cohort(
+    folder: Path | str,
+    groups: Sequence[str] = ("young", "older"),
+    select: Sequence[str] = (),
+    scans: bool = False,
+) -> Cohort:
+    """Read a data folder. `select` is as ``select_recording``; `scans` looks for T1 and not EEG."""
+    folder = Path(folder)
+    table, where, notes = _roll(folder)
+    if len(twice := table.participant_id[table.participant_id.str.casefold().duplicated()]):
+        raise InputError(f"{where}: participant '{twice.iloc[0]}' occurs twice. Keep one.")
+    table = table.reindex(columns=list(dict.fromkeys([*KNOWN[:2], "sex", *table]))).astype(str)
+    sex = table.sex.str.casefold()
+    table["sex"] = sex.map(_SEXES).astype(str).fillna(sex)
+    table["group"], present = _match_groups(table.group, groups, where)
+
+    reasons = (
+        "The group '" + table.group.fillna("") + f"' is not among groups ({', '.join(present)})."
+    )
+    reasons = reasons.mask(table.group.isin(present))
+    reasons[repeat_nights(table, select, where)] = "It is a further night of the same person."
+    left_out, table = table[reasons.notna()].participant_id, table[reasons.isna()]
+    named_hypnograms = "hypnogram" in table
+    table = _with_files(table, folder, select, ["t1"] if scans else ["recording", "hypnogram"])
+    paths = table.set_index("participant_id").reindex(columns=[*FILES, "gm_map", "t1"])
+    paths = paths.map(lambda cell: find_file(folder, cell)).astype(object)
+    for column in ("recording", "beats", "gm_map", "t1"):
+        if len(shared := paths[column].dropna()[lambda files: files.duplicated()]):
+            raise InputError(f"{where}: {shared.iloc[0]} is given for two people. Correct one.")
+    sources: dict[str, Source] = {
+        who: FileSource(*[*row, not named_hypnograms])
+        for who, *row in paths[list(FILES)].itertuples()
+    }
+    return Cohort(
+        table=table,
+        sources=sources,
+        groups=present,
+        simulated="simulated" in table and bool(table.simulated.eq("yes").any()),
+        exclusions=tuple((who, "cohort", reasons[line]) for line, who in left_out.items()),
+        notes=tuple(notes),
+        file=where if where != folder else None,
+        folder=folder,
+        maps=paths.gm_map.dropna().to_dict(),
+    )
+
+
+def _recordings(folder: Path) -> list[tuple[str, str]]:
+    """List each recording's name without and with its suffix."""
+    names = sorted(p.name for p in folder.iterdir() if not p.name.startswith("."))
+    return [(Path(n.removesuffix(".gz")).stem, n) for n in names if n.lower().endswith(SUFFIXES)]
+
+
+def _roll(folder: Path) -> tuple[pd.DataFrame, Path, list[str]]:
+    """Give the participants, the file or folder that they come from, and notes."""
+    if not folder.is_dir():
+        cause = "is a file; give the folder that holds it" if folder.exists() else "does not exist"
+        raise InputError(f"The data folder {folder} {cause}.")
+    alike = sorted(p for p in folder.iterdir() if p.name.lower().startswith("participant"))
+    found = [path for path in alike if path.name.lower() in _TABLES]
+    if len(found) > 1:
+        raise InputError(f"{folder} has both {found[0].name} and {found[1].name}. Keep one.")
+    if found:
+        table, notes = _read_participants(found[0])
+        return table, found[0], notes
+    names = list(bids_files(folder)) or [stem for stem, _ in _recordings(folder)]
+    if alike or not names:
+        raise InputError(
+            f"{folder} has none of {', '.join(_TABLES)}. Add one with the columns "
+            "participant_id, group, recording and hypnogram."
+        )
+    note = "There is no participants table, so the files' names give the participants."
+    return pd.DataFrame({"participant_id": names}), folder, [note]
+
+
+def _with_files(
+    table: pd.DataFrame, folder: Path, select: Sequence[str], columns: list[str]
+) -> pd.DataFrame:
+    """Fill in those of `columns` that are absent, by BIDS or by the participants' names."""
+    bids, by_stem = (
+        bids_files(folder),
+        {stem.casefold(): name for stem, name in _recordings(folder)},
+    )
+
+    def file_of(who: str, column: str) -> str | None:
+        own = bids.get(who) or bids.get(f"sub-{who}") or {}
+        if path := choose_bids(who, own, select, column):
+            return path.relative_to(folder).as_posix()
+        return by_stem.get(who.casefold()) if column == "recording" else None
+
+    absent = [column for column in columns if column not in table]
+    return table.assign(**{c: [file_of(who, c) for who in table.participant_id] for c in absent})
+
+
+def _read_participants(path: Path) -> tuple[pd.DataFrame, list[str]]:
+    table = find_table(path, {*KNOWN, *_IDENTIFIERS})
+    if table is not None and (named := [name for name in _IDENTIFIERS if name in table]):
+        table = table.rename(columns={named[0]: "participant_id"})
+    if table is None or "participant_id" not in table:
+        raise InputError(f"{path} has no column 'participant_id'. Name it in the header row.")
+    if table.empty:
+        raise InputError(f"{path} lists no participants.")
+    if len(blank := table.index[table.participant_id == ""]):
+        raise InputError(f"{path}, line {blank[0]}: participant_id is empty. Fill it in.")
+    if "sex" not in table:
+        table = table.rename(columns={"gender": "sex"})
+    values = table.drop(columns="participant_id")
+    table[values.columns] = values.mask(values.map(str.casefold).isin(MISSING))
+    # A misspelt optional column would otherwise change the analysis unnoticed.
+    absent = [name for name in ("group", *OPTIONAL) if name not in table]
+    notes = [
+        f"The column '{name}' of {path.name} is not used.{hint}"
+        for name in table
+        if name not in KNOWN and (hint := did_you_mean(name, absent))
+    ]
+    return table, notes
+
+
+def _match_groups(
+    given: pd.Series, groups: Sequence[str], where: Path
+) -> tuple[pd.Series, tuple[str, ...]]:
+    if given.isna().all():
+        return pd.Series("all", index=given.index), ("all",)
+    spelling = {name.casefold(): name for name in [*given.dropna(), *groups]}
+    matched = given.str.casefold().map(spelling)
+    names = list(matched.dropna().unique())
+    if len(names) == 1:
+        return matched, (names[0],)
+    if not set(groups) <= set(names):
+        raise InputError(
+            f"{where} has the groups {', '.join(names)}, but the parameter groups is "
+            f"[{', '.join(groups)}]. Set it to the ones to compare, the reference first."
+        )
+    return matched, tuple(groups)

@@ -1,0 +1,156 @@
+"""A quick look at one participant's files, which notes every problem and stops at none."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from sleepbook.errors import InputError
+from sleepbook.io.channels import choose_channels
+from sleepbook.io.eeg import read_eeg
+from sleepbook.io.hypnograms import Scoring
+from sleepbook.io.recording import Recording, Span
+from sleepbook.io.sources import Source
+from sleepbook.sleep.signal import Signal
+from sleepbook.sleep.summary import stage_minutes
+
+if TYPE_CHECKING:
+    from sleepbook.parameters import Reading
+
+_PIECE_S, _N_PIECES = 20, 15
+
+
+class Excerpt(Recording):
+    """Some stretches of a recording, joined end to end."""
+
+    def __init__(
+        self, whole: Recording, starts_s: Sequence[float] | np.ndarray, length_s: float
+    ) -> None:
+        super().__init__(
+            whole.name, whole.labels, whole.units, whole.rates_hz, len(starts_s) * length_s
+        )
+        self.assumed_unit, self.factor = whole.assumed_unit, whole.factor
+        self._whole, self._spans = whole, [(start_s, start_s + length_s) for start_s in starts_s]
+
+    def _samples(self, indices: Sequence[int], span_s: Span) -> list[np.ndarray]:
+        pieces = [self._whole._samples(indices, span) for span in self._spans]
+        # Each piece loses its offset, or the joints would ring. A flat one stays flat.
+        return [
+            np.concatenate(
+                [x - x[np.isfinite(x)].mean() if np.isfinite(x).any() else x for x in own]
+            )
+            for own in zip(*pieces, strict=True)
+        ]
+
+
+class Survey:
+    """What was found of one participant.
+
+    Attributes
+    ----------
+    facts, warnings, problems
+        How the files were understood; what deserves a look; and what would leave the person out.
+    has
+        What they can contribute, such as ``eeg``.
+    recording, scoring
+        Those that could be opened. The scoring is fitted to the recording.
+    """
+
+    def __init__(self, source: Source, settings: "Reading") -> None:
+        self.source = source
+        self.facts: list[str] = []
+        self.warnings: list[str] = []
+        self.problems: list[str] = []
+        self.has: set[str] = set()
+        self.recording: Recording | None = None
+        self.scoring: Scoring | None = None
+        self.recording_problem = ""
+        try:
+            self.recording = recording = source.open(settings)
+            start = f" from {recording.start:%H:%M:%S}" if recording.start else ""
+            self.facts.append(
+                f"recording: {recording.name}, {recording.duration_s / 60:.1f} min{start}"
+            )
+            self.warnings += recording.notes
+        except InputError as error:
+            self.recording_problem = str(error)
+        with self.attempt():
+            self._read_scoring(settings)
+        self.unscored = self.scoring is None and not self.problems
+
+    def _read_scoring(self, settings: "Reading") -> None:
+        if (scoring := self.source.scoring(settings)) is None:
+            self.facts.append("stages: none given")
+            return
+        self.facts.append(f"stages: {scoring.describe()}")
+        if self.recording:
+            scoring, notes = scoring.fitted(self.recording)
+            self.warnings += notes
+            first_s = scoring.hypnogram.edges_s[int(scoring.hypnogram.stages[0] == "UNS")]
+            self.facts.append(f"alignment: scored from {first_s:g} s into the recording")
+        minutes = stage_minutes(scoring.hypnogram)
+        self.facts.append(
+            "minutes: " + ", ".join(f"{s} {round(m, 1):g}" for s, m in minutes.items())
+        )
+        self.scoring = scoring
+
+    @contextmanager
+    def attempt(self, into: list[str] | None = None) -> Iterator[None]:
+        """Note an `InputError` as a problem, or in another list, and go on."""
+        try:
+            yield
+        except InputError as error:
+            (self.problems if into is None else into).append(str(error))
+
+    def need_recording(self) -> Recording:
+        """Give the recording, or raise the reason for having none."""
+        if self.recording is None:
+            raise InputError(self.recording_problem)
+        return self.recording
+
+    def excerpt(self) -> Recording:
+        """Give five minutes, spread over the recording."""
+        recording = self.need_recording()
+        if recording.duration_s <= _PIECE_S * _N_PIECES:
+            return recording
+        starts_s = np.linspace(0, recording.duration_s - _PIECE_S, _N_PIECES).astype(int)
+        return Excerpt(recording, starts_s, _PIECE_S)
+
+    def describe_channel(self, wanted: str) -> None:
+        """State which of the file's channels make `wanted`, if any do."""
+        recording = self.need_recording()
+        with suppress(InputError):
+            chosen = [i for i in choose_channels(recording.labels, wanted) if i is not None]
+            parts = (
+                f"'{recording.labels[i]}' ({recording.units[i] or 'no unit'}, {recording.rates_hz[i]:g} Hz)"
+                for i in chosen
+            )
+            self.facts.append(f"{wanted}: {' minus '.join(parts)}")
+
+    def sample_eeg(
+        self, channels: Sequence[str], least_hz: float
+    ) -> tuple[dict[str, Signal], list[str]]:
+        """Read an excerpt of `channels` as a run would; give the usable ones, and notes."""
+        for wanted in channels:
+            self.describe_channel(wanted)
+        eeg = read_eeg(self.excerpt(), channels, 100, (0.3, 35), least_hz)
+        if eeg.prepared:
+            sizes = (f"{name} {signal.uv.std():.0f}" for name, signal in eeg.prepared.items())
+            self.facts.append(f"SD in µV: {', '.join(sizes)}")
+            self.has.add("eeg")
+        return eeg.prepared, eeg.notes
+
+    def need_stages(self, stages: Sequence[str]) -> None:
+        """Require some time in `stages`, or else enough recording for automatic staging."""
+        if self.scoring and not self.scoring.clean.minutes(*stages):
+            self.problems.append(f"The hypnogram has none of {', '.join(stages)}.")
+        elif (
+            self.unscored
+            and self.recording
+            and self.recording.duration_s >= 300
+            and "eeg" in self.has
+        ):
+            self.warnings.append("There is no hypnogram, so YASA will stage it.")
+        elif self.unscored:
+            self.problems.append("There is no hypnogram, nor 5 min of usable EEG to stage.")

@@ -1,0 +1,68 @@
+"""What ``sleepbook check`` looks at in this study."""
+
+import numpy as np
+
+from sleepbook.brain import check_atlases, given_gmv, read_maps
+from sleepbook.brain.regions import find_atlases
+from sleepbook.io.cohort import Cohort
+from sleepbook.io.survey import Survey
+from sleepbook.nap.cap import prepare_cap
+from sleepbook.nap.features import sleep_epochs
+from sleepbook.nap.parameters import TOP_HZ, Extraction, Parameters
+from sleepbook.nap.reaction import trials_of
+from sleepbook.nap.scalp import electrode_regions
+
+# What each analysis needs of a participant, and of how many in each of how many groups.
+ANALYSES = {
+    "band amplitudes": ({"eeg"}, 1, 1),
+    "scalp clusters": ({"eeg"}, 2, 2),
+    "regional grey matter": ({"regions"}, 1, 1),
+    "voxelwise test": ({"map"}, 4, 2),
+    "mediation and moderation": ({"eeg", "regions"}, 4, 2),
+    "reaction times": ({"trials"}, 1, 1),
+}
+
+
+def check_participant(survey: Survey, settings: Extraction) -> None:
+    """Look at the cap, its reference and bad channels, and the stages."""
+    if not survey.source.has_recording:
+        return
+    with survey.attempt():
+        recording = survey.need_recording()
+        seconds = np.arange(int(recording.duration_s))
+        if survey.scoring:
+            with survey.attempt():
+                seconds = np.flatnonzero(
+                    sleep_epochs(survey.scoring.clean, settings)[::TOP_HZ] >= 0
+                )
+        cap = prepare_cap(recording, seconds, settings)
+        units = sorted({recording.units[i] or "no unit" for i in cap.channels.values()})
+        survey.facts.append(
+            f"cap: {len(cap.sites)} sites ({', '.join(units)}, {cap.rate_hz:g} Hz), "
+            f"reference {cap.reference}"
+        )
+        survey.warnings += [*cap.notes, *(f"{site} is bad: {why}" for site, why in cap.bad.items())]
+        survey.has.add("eeg")
+    if survey.unscored and survey.recording:
+        survey.need_stages(["N2", "N3"])
+
+
+def check_cohort(cohort: Cohort, p: Parameters, surveys: dict[str, Survey]) -> None:
+    """Read the maps, the atlases and the side tables."""
+    electrode_regions(p)
+    cohort.covariates(p.covariates)
+    cohort.numbers(["etiv"])
+    check_atlases(p)
+    maps = read_maps(cohort.maps, p.model_copy(update={"maps_smoothed": True}))
+    for who, problem in maps.problems.items():
+        surveys[who].warnings.append(problem)
+    having = {
+        "map": list(maps.volumes),
+        "regions": list(maps.volumes) if cohort.simulated or find_atlases(p) else [],
+        "trials": trials_of(cohort).get("participant_id", []),
+    }
+    if len(gmv := given_gmv(cohort)):
+        having["regions"] = gmv.participant_id
+    for name, people in having.items():
+        for who in set(people):
+            surveys[who].has.add(name)

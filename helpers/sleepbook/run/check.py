@@ -1,0 +1,95 @@
+"""``sleepbook check``: how a data folder is understood, from headers, tables and a sample."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from importlib import import_module
+from typing import Any
+
+import pandas as pd
+
+from sleepbook.errors import InputError
+from sleepbook.io.cohort import Cohort
+from sleepbook.io.participants import read_cohort
+from sleepbook.io.survey import Survey
+from sleepbook.wording import count
+
+
+@dataclass(frozen=True, eq=False)
+class Checked:
+    """What was found in a data folder.
+
+    Attributes
+    ----------
+    findings
+        ``participant_id``, ``level`` (``fact``, ``warning`` or ``problem``) and ``text``. A
+        problem leaves its participant out; one with no participant stops the run.
+    analyses
+        Each ``analysis``, whether it is ``possible``, and the ``n`` people it would have.
+    """
+
+    findings: pd.DataFrame
+    analyses: pd.DataFrame
+
+    @property
+    def would_fail(self) -> bool:
+        """Whether a run would end in an error."""
+        return bool(
+            ((self.findings.participant_id == "") & (self.findings.level == "problem")).any()
+        )
+
+    def lines(self) -> Iterator[str]:
+        """Word it for a terminal."""
+        for who, rows in self.findings.groupby("participant_id", sort=False):
+            yield who or "The cohort"
+            for level, text in zip(rows.level, rows.text, strict=True):
+                lead = "" if level == "fact" else f"{level.upper()}: "
+                yield f"  {lead}{text}".replace("\n", "\n  ")
+        for row in self.analyses.itertuples():
+            yield f"  {'yes' if row.possible else 'no '}  {row.analysis} (n = {row.n})"
+        yield "A run would fail." if self.would_fail else "A run would go ahead."
+
+
+def check_data(study: str, p: Any) -> Checked:
+    """Check ``p.data_dir`` for a study, listing every problem."""
+    checks = import_module(f"sleepbook.{study}.check")
+    cohort = read_cohort(p.data_dir, p.groups, p.select_recording)
+    general = [("warning", note) for note in cohort.notes]
+    settings = dict.fromkeys(cohort.sources, p.extraction)
+    try:
+        settings = p.extraction.for_each(cohort.overrides)
+    except InputError as error:
+        general.append(("problem", str(error)))
+    surveys = {who: Survey(source, settings[who]) for who, source in cohort.sources.items()}
+    for who, survey in surveys.items():
+        checks.check_participant(survey, settings[who])
+    try:
+        checks.check_cohort(cohort, p, surveys)
+    except InputError as error:
+        general.append(("problem", str(error)))
+
+    usable = {who: survey.has for who, survey in surveys.items() if not survey.problems}
+    recorded = [who for who, source in cohort.sources.items() if source.has_recording]
+    general.append(
+        ("fact", f"{len(usable)} of {count(len(surveys), 'participant')} can be analysed")
+    )
+    if not usable or (study == "nap" and recorded and usable.keys().isdisjoint(recorded)):
+        general.append(("problem", "No participant can be analysed."))
+    rows = [
+        (who, level, text)
+        for who, s in surveys.items()
+        for level, texts in (("fact", s.facts), ("warning", s.warnings), ("problem", s.problems))
+        for text in dict.fromkeys(texts)
+    ]
+    rows += [(who, "problem", reason) for who, _, reason in cohort.exclusions]
+    rows += [("", *finding) for finding in general]
+    findings = pd.DataFrame(rows, columns=["participant_id", "level", "text"])
+    return Checked(findings, _analyses(checks.ANALYSES, cohort, usable))
+
+
+def _analyses(needs: dict[str, tuple], cohort: Cohort, usable: dict[str, set[str]]) -> pd.DataFrame:
+    rows, groups = [], cohort.table.set_index("participant_id").group
+    for name, (wanted, least, n_groups) in needs.items():
+        sizes = groups[[who for who, has in usable.items() if wanted <= has]].value_counts()
+        possible = sizes.sum() >= least if n_groups == 1 else (sizes >= least).sum() >= n_groups
+        rows.append((name, bool(possible), int(sizes.sum())))
+    return pd.DataFrame(rows, columns=["analysis", "possible", "n"])
