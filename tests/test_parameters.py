@@ -5,8 +5,8 @@ import pytest
 
 from sleepbook import InputError
 from sleepbook.io.parameter_files import collect_parameters
-from sleepbook.run.book import parameter_table
 from sleepbook.run.notebook import read_chapter
+from sleepbook.run.reference import parameter_table
 from sleepbook.spindles import Parameters
 from sleepbook.studies import STUDIES, load_study
 

@@ -26,7 +26,7 @@ def _parameters(args: argparse.Namespace, model: Any, **overrides: Any) -> Any:
 def _build(args: argparse.Namespace) -> None:
     from sleepbook.run.book import build_book
 
-    print(build_book(args.out.resolve()))
+    print(build_book(args.out.resolve(), _parser()))
 
 
 def _use_workers(args: argparse.Namespace) -> None:
@@ -61,6 +61,31 @@ def _check(args: argparse.Namespace) -> int:
     checked = check_data(args.study, _study_parameters(args))
     print(*checked.lines(), sep="\n")
     return 2 if checked.would_fail else 0
+
+
+def _sweep(args: argparse.Namespace) -> None:
+    from sleepbook.io.parameter_files import parse_yaml
+    from sleepbook.run.sweeps import run_sweep
+
+    vary = {name: [parse_yaml(v, f"--vary {name}") for v in values] for name, *values in args.vary}
+    if len(vary) < len(args.vary) or not all(vary.values()):
+        raise InputError("--vary takes a name once, and its values, as in: --vary alpha 0.01 0.05")
+    parameters = _study_parameters(args)
+    _use_workers(args)
+    print(run_sweep(args.study, parameters, vary, args.out.resolve()))
+
+
+def _fetch(args: argparse.Namespace) -> None:
+    from sleepbook.public.fetch import fetch
+
+    print(fetch(args.name, args.out))
+
+
+def _init(args: argparse.Namespace) -> None:
+    from sleepbook.run.course import copy_book
+
+    copy_book(args.folder, args.student)
+    print(args.folder.resolve())
 
 
 def _simulate(args: argparse.Namespace) -> None:
@@ -110,6 +135,9 @@ def _parser() -> argparse.ArgumentParser:
     vbm = command("vbm", _run, "turn T1 scans into grey-matter maps, and compare the groups")
     vbm.set_defaults(study="vbm")
     check = command("check", _check, "say how a data folder is understood, and list its problems")
+    sweep = command("sweep", _sweep, "rerun a study over a grid, and plot how its findings move")
+    fetch = command("fetch", _fetch, "download a public data set, showing its licence and credit")
+    init = command("init", _init, "copy the editable book and its parameters, for a course")
     simulate = command("simulate", _simulate, "write a simulated cohort as a data folder")
     hypnogram = command("hypnogram", _hypnogram, "print a hypnogram's minutes per stage as CSV")
     hypnogram.add_argument("file", type=Path, metavar="FILE", help="a scoring in any known format")
@@ -119,10 +147,10 @@ def _parser() -> argparse.ArgumentParser:
             added.add_argument(name, help=text, **more)
 
     repeated: dict[str, Any] = {"action": "append", "default": []}
-    option([run, check, simulate], "study", "the study", choices=STUDIES)
-    option([run], "--data", "the data folder", metavar="DIR")
+    option([run, check, sweep, simulate], "study", "the study", choices=STUDIES)
+    option([run, sweep], "--data", "the data folder", metavar="DIR")
     option([check, vbm], "--data", "the data folder", metavar="DIR", required=True)
-    writers, runners = [run, vbm, simulate], [run, vbm]
+    writers, runners = [run, vbm, sweep, simulate], [run, vbm, sweep]
     option(writers, "--out", "where to write", type=Path, required=True, metavar="DIR")
     option(runners, "--jobs", "participants at a time (default: cores, up to 4)", metavar="N")
     option(runners, "--scheduler", "a Dask scheduler for that work", metavar="ADDRESS")
@@ -130,6 +158,14 @@ def _parser() -> argparse.ArgumentParser:
     option(readers, "-f", "YAML parameters", dest="files", type=Path, metavar="FILE", **repeated)
     pair = {"dest": "pairs", "nargs": 2, "metavar": ("NAME", "VALUE")}
     option(readers, "-p", "one parameter, with a YAML value", **pair, **repeated)
+    grid = {"nargs": "+", "metavar": ("NAME", "VALUE"), "required": True, "action": "append"}
+    option([sweep], "--vary", "a parameter and its YAML values; repeat it for a grid", **grid)
+    option([fetch], "name", "boas, dreams, dynamo, ixi, mitdb, mssv or slpdb", metavar="NAME")
+    option(
+        [fetch], "--out", "default: SLEEPBOOK_DATA, or your data folder", type=Path, metavar="DIR"
+    )
+    option([init], "folder", "a new or empty folder", type=Path, metavar="DIR")
+    option([init], "--student", "put checks of answers in place of solutions", action="store_true")
     return parser
 
 

@@ -19,7 +19,15 @@ GROUP_COLOURS = ("#0072B2", "#D55E00")
 COLOURS = ("#000000", "#009E73", "#E69F00", "#CC79A7", "#56B4E9", "#999999")
 WIDTH_IN = 8.0
 
-__all__ = ["by_group", "by_level_and_group", "correlations"]
+__all__ = [
+    "by_group",
+    "by_level_and_group",
+    "correlations",
+    "draw_curves",
+    "draw_hypnogram",
+    "draw_trace",
+    "panels",
+]
 
 
 def use_theme() -> None:

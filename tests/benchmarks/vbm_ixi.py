@@ -3,7 +3,6 @@
 It also rewrites the regional age effects that the book shows.
 """
 
-import os
 import resource
 import shutil
 import sys
@@ -16,9 +15,10 @@ import pandas as pd
 from nibabel.processing import resample_from_to
 
 from sleepbook.cli import main
+from sleepbook.public.fetch import data_folder
+from sleepbook.public.results import STORED
 
-ROOT = Path(__file__).parents[2]
-DATA = Path(os.environ.get("SLEEPBOOK_DATA") or ROOT.parent / "shared" / "data")
+DATA = data_folder()
 if not (DATA / "ixi" / "segmentation").is_dir():
     print("Skipped: it needs ixi/ and atlases/ in SLEEPBOOK_DATA.")
     sys.exit()
@@ -49,6 +49,6 @@ with tempfile.TemporaryDirectory() as folder:
     print(found.groupby("group")[["gm_ml", "reference_gm_ml", "etiv", "etiv_reference"]].mean())
     r_grey, r_etiv = found.gm_ml.corr(found.reference_gm_ml), found.etiv.corr(found.etiv_reference)
     print(f"r = {r_grey:.3f} for grey matter and {r_etiv:.3f} for eTIV")
-    shutil.copy(out / "tables" / "roi_tests.csv", ROOT / "book" / "across" / "ixi_regions.csv")
+    shutil.copy(out / "tables" / "roi_tests.csv", STORED / "ixi.csv")
     kept = (found.volume_kept - 1).abs().max() <= 0.02
     sys.exit(not (len(found) == 40 and found.dice.median() >= 0.93 and r_grey >= 0.9 and kept))

@@ -2,6 +2,7 @@
 
 from sleepbook.ace import plots
 from sleepbook.ace.coupling import amplitudes, change_scores, extract
+from sleepbook.ace.headlines import headlines
 from sleepbook.ace.heart import find_bursts, rr_series, stable_bins
 from sleepbook.ace.parameters import Parameters
 from sleepbook.ace.pitfall import hf_by_construction
@@ -28,6 +29,7 @@ __all__ = [
     "extract",
     "find_bursts",
     "fit_models",
+    "headlines",
     "hf_by_construction",
     "load_nap",
     "misalignment_predictors",

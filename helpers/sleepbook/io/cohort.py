@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -127,6 +127,12 @@ class Cohort:
         if who.isna().all():
             raise InputError(f"{path}: no participant_id is one of the participants table's.")
         return table.assign(participant_id=who)[who.isin(self.table.participant_id)]
+
+    def head(self, n: int) -> "Cohort":
+        """Keep the first `n` of each group, with their recordings alone."""
+        table = self.table.groupby("group").head(n)
+        sources = {who: self.sources[who] for who in table.participant_id}
+        return replace(self, table=table, sources=sources, maps={}, file=None)
 
     def paired_with_paper(self) -> list[tuple[str, str | None]]:
         """Pair a paper's young and older with our groups, or None.

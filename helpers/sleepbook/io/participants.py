@@ -39,7 +39,7 @@ def read_cohort(
     reasons = reasons.mask(table.group.isin(present))
     reasons[repeat_nights(table, select, where)] = "It is a further night of the same person."
     left_out, table = table[reasons.notna()].participant_id, table[reasons.isna()]
-    named_hypnograms = "hypnogram" in table
+    found = "hypnogram" not in table
     table = _with_files(table, folder, select, ["t1"] if scans else ["recording", "hypnogram"])
     paths = table.set_index("participant_id").reindex(columns=[*FILES, "gm_map", "t1"])
     paths = paths.map(lambda cell: find_file(folder, cell)).astype(object)
@@ -47,8 +47,8 @@ def read_cohort(
         if len(shared := paths[column].dropna()[lambda files: files.duplicated()]):
             raise InputError(f"{where}: {shared.iloc[0]} is given for two people. Correct one.")
     sources: dict[str, Source] = {
-        who: FileSource(*[*row, not named_hypnograms])
-        for who, *row in paths[list(FILES)].itertuples()
+        row.Index: FileSource(row.recording, row.hypnogram, row.beats, row.calibration, found)
+        for row in paths.itertuples()
     }
     return Cohort(
         table=table,

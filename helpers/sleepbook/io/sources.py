@@ -54,10 +54,20 @@ class Source(Protocol):
 
 
 class Earlier(Protocol):
-    """The tables that an earlier step made for one participant, or for the whole cohort."""
+    """The tables that an earlier step made for one participant."""
 
     def table(self, name: str) -> pd.DataFrame:
         """Read one of them."""
+
+
+class Tables(Protocol):
+    """The tables that a step made for a whole cohort."""
+
+    def table(self, name: str) -> pd.DataFrame:
+        """Give everyone's rows of one."""
+
+    def each(self, name: str) -> Iterator[tuple[str, pd.DataFrame]]:
+        """Yield each participant's in turn."""
 
 
 def hash_files(paths: Iterable[Path]) -> dict[str, str]:

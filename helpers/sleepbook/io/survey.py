@@ -35,13 +35,13 @@ class Excerpt(Recording):
 
     def _samples(self, indices: Sequence[int], span_s: Span) -> list[np.ndarray]:
         pieces = [self._whole._samples(indices, span) for span in self._spans]
-        # Each piece loses its offset, or the joints would ring. A flat one stays flat.
-        return [
-            np.concatenate(
-                [x - x[np.isfinite(x)].mean() if np.isfinite(x).any() else x for x in own]
-            )
-            for own in zip(*pieces, strict=True)
-        ]
+        return [np.concatenate([*map(_centred, own)]) for own in zip(*pieces, strict=True)]
+
+
+def _centred(piece: np.ndarray) -> np.ndarray:
+    """Remove a piece's offset, or the joints would ring."""
+    known = piece[np.isfinite(piece)]
+    return piece - known.mean() if len(known) else piece
 
 
 class Survey:
@@ -122,10 +122,8 @@ class Survey:
         recording = self.need_recording()
         with suppress(InputError):
             chosen = [i for i in choose_channels(recording.labels, wanted) if i is not None]
-            parts = (
-                f"'{recording.labels[i]}' ({recording.units[i] or 'no unit'}, {recording.rates_hz[i]:g} Hz)"
-                for i in chosen
-            )
+            units, rates_hz = [unit or "no unit" for unit in recording.units], recording.rates_hz
+            parts = (f"'{recording.labels[i]}' ({units[i]}, {rates_hz[i]:g} Hz)" for i in chosen)
             self.facts.append(f"{wanted}: {' minus '.join(parts)}")
 
     def sample_eeg(

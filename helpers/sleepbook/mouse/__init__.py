@@ -2,6 +2,7 @@
 
 from sleepbook.mouse import plots
 from sleepbook.mouse.features import extract
+from sleepbook.mouse.headlines import headlines
 from sleepbook.mouse.parameters import Parameters
 from sleepbook.mouse.pitfall import slopes_by_gain
 from sleepbook.mouse.prepare import load_animal
@@ -20,6 +21,7 @@ __all__ = [
     "extract",
     "filtered",
     "find_waves",
+    "headlines",
     "load_animal",
     "matched_slopes",
     "plots",

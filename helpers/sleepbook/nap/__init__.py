@@ -3,6 +3,7 @@
 from sleepbook.nap import plots
 from sleepbook.nap.amplitude import envelopes, filter_gains
 from sleepbook.nap.features import extract, load_nap
+from sleepbook.nap.headlines import headlines
 from sleepbook.nap.parameters import Parameters
 from sleepbook.nap.pitfall import false_mediators, proportion_intervals
 from sleepbook.nap.published import beside_published, findings, planted_findings, printed_tests
@@ -21,6 +22,7 @@ __all__ = [
     "false_mediators",
     "filter_gains",
     "findings",
+    "headlines",
     "load_nap",
     "neighbours",
     "planted_findings",

@@ -1,19 +1,14 @@
 """What a study notebook uses to take its parameters, show results and save them."""
 
 import ast
-import io
 import json
-import logging
 import sys
-import warnings
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
 
 import pandas as pd
 import yaml
-from matplotlib.figure import Figure
 from nibabel import Nifti1Image
 
 from sleepbook.io.cohort import EXCLUSION_COLUMNS, Cohort
@@ -22,9 +17,8 @@ from sleepbook.io.participants import read_cohort
 from sleepbook.io.sources import hash_files
 from sleepbook.io.write import file_name, to_csv
 from sleepbook.parameters import CohortParameters, Settings
-from sleepbook.plotting import use_theme
-from sleepbook.run import display
 from sleepbook.run.folder import check_folder, output_folder
+from sleepbook.run.page import Page
 from sleepbook.run.parallel import Features, Step, map_participants
 from sleepbook.run.provenance import provenance
 from sleepbook.stats.compare import demographics
@@ -51,30 +45,19 @@ def open_cohort(p: Model, simulate: Callable[[Model], Cohort]) -> Cohort:
     return read_cohort(p.data_dir, p.groups, p.select_recording) if p.data_dir else simulate(p)
 
 
-@dataclass(frozen=True)
-class Need:
-    """Something that an analysis needs: whether it is `met`, and what to say if it is not."""
-
-    met: bool
-    otherwise: str
-
-
-class Chapter:
+class Chapter(Page):
     """One run of a study: shows each result, and collects it for the results folder."""
 
-    def __init__(self, study: str, parameters: CohortParameters, cohort: Cohort) -> None:
+    def __init__(
+        self, study: str, parameters: CohortParameters, cohort: Cohort, kind: str = "results"
+    ) -> None:
         if parameters.output_dir:
-            check_folder(parameters.output_dir, "results")  # now, not after the long work
-        use_theme()
-        # Libraries ask for notebook widgets on import. Ours is a text bar, which needs none.
-        warnings.filterwarnings("ignore", "IProgress not found")
-        # joblib renews a worker that has held a large recording, and loses no work by it.
-        warnings.filterwarnings("ignore", "A worker stopped while some jobs")
-        logging.getLogger("asyncio").setLevel("CRITICAL")  # ipykernel's noise as it shuts down
-        self._study, self._parameters, self._cohort = study, parameters, cohort
+            check_folder(parameters.output_dir, kind)  # now, not after the long work
+        super().__init__(cohort.simulated)
+        self._study, self._parameters, self._cohort, self._kind = study, parameters, cohort, kind
         self._files: dict[str, bytes] = {}
         self._large: dict[str, Iterable[tuple[str, pd.DataFrame]]] = {}
-        self._inputs = hash_files([cohort.file] if cohort.file else [])
+        self.inputs = hash_files([cohort.file] if cohort.file else [])
         self._exclusions = dict.fromkeys(cohort.exclusions)
         for who, _, reason in cohort.exclusions:
             print(f"Left out: {who}. {reason}", file=sys.stderr)
@@ -93,8 +76,8 @@ class Chapter:
             )
         else:
             folder = self._parameters.data_dir
-            text = f"This page ran on the recordings in '{folder and folder.name}': {who}."
-        display.show_text(" ".join([text, *self._cohort.notes]), "data")
+            text = f"This page ran on the data in '{folder and folder.name}': {who}."
+        self.announce(" ".join([text, *self._cohort.notes]))
         changed = self._parameters.model_dump(
             mode="json", exclude_defaults=True, exclude={"data_dir", "output_dir"}
         )
@@ -112,7 +95,7 @@ class Chapter:
         A second step takes the `cohort` that the first one's ``with_shared`` gives.
         """
         features = map_participants(step, cohort or self._cohort, settings)
-        self._inputs |= {} if cohort else features.inputs
+        self.inputs |= {} if cohort else features.inputs
         for who, reason in features.failures.items():
             self.exclude(who, step.__name__ if cohort else "features", reason)
         for row in _by_note(features.table("notes")).itertuples():
@@ -121,7 +104,7 @@ class Chapter:
 
     def used(self, paths: Iterable[object]) -> None:
         """Record further input files in the provenance; whatever is not a file is passed over."""
-        self._inputs |= hash_files(p for p in paths if isinstance(p, Path) and p.is_file())
+        self.inputs |= hash_files(p for p in paths if isinstance(p, Path) and p.is_file())
 
     def show_quality(self, features: Features | None) -> None:
         """Show and save who was left out, and the notes on how files were understood."""
@@ -140,28 +123,6 @@ class Chapter:
     def exclusions(self) -> pd.DataFrame:
         """Who has been left out so far, at which step and why."""
         return pd.DataFrame(list(self._exclusions), columns=EXCLUSION_COLUMNS)
-
-    def say(self, text: str) -> None:
-        """Show a sentence made from the results."""
-        display.show_text(text)
-
-    def can(self, what: str, *needs: Need) -> bool:
-        """Tell whether all `needs` are met; if not, say why `what` is left out."""
-        unmet = [need.otherwise for need in needs if not need.met]
-        if unmet:
-            display.show_text(f"Left out: {what}, because {unmet[0]}.", "absent")
-        return not unmet
-
-    def show(self, table: pd.DataFrame, caption: str, if_empty: str = "") -> None:
-        """Show a table, or the sentence `if_empty` in place of an empty one."""
-        if len(table):
-            display.show_table(table, self._labelled(caption))
-        elif if_empty:
-            display.show_text(if_empty, "absent")
-
-    def show_as_is(self, table: pd.DataFrame, caption: str) -> None:
-        """Show a table that is not from the cohort, and so is never labelled as simulated."""
-        display.show_table(table, caption)
 
     @property
     def group_means(self) -> dict[str, str]:
@@ -206,17 +167,8 @@ class Chapter:
             for name, image in images:
                 self.save_file(f"{folder}/{file_name(name)}.nii.gz", to_gzip(image))
 
-    def figure(self, name: str, figure: Figure, caption: str) -> None:
-        """Show a figure and keep it as ``figures/NAME.png``."""
-        if self._cohort.simulated:  # on the image too, which may be copied without its caption
-            figure.text(1, 0, "Simulated data", ha="right", va="top", color="0.4", fontsize=7)
-        png = io.BytesIO()
-        figure.savefig(png, format="png")
-        self._files[f"figures/{name}.png"] = png.getvalue()
-        display.show_png(png.getvalue(), self._labelled(caption))
-
-    def _labelled(self, caption: str) -> str:
-        return f"{caption} Simulated data." if self._cohort.simulated else caption
+    def _keep(self, name: str, content: bytes) -> None:
+        self.save_file(name, content)
 
     def finish(self) -> None:
         """Write the results folder, if ``output_dir`` is set."""
@@ -227,9 +179,9 @@ class Chapter:
         # Without output_dir, so that reproducing a run does not overwrite it.
         values = p.model_dump(mode="json") | {"output_dir": None}
         self.save_file("parameters.yml", yaml.safe_dump(values, sort_keys=False))
-        record = provenance(self._study, p.seed, self._cohort.simulated, self._inputs)
+        record = provenance(self._study, p.seed, self._cohort.simulated, self.inputs)
         self.save_file("provenance.json", json.dumps(record, indent=1) + "\n")
-        with output_folder(p.output_dir, "results") as scratch:
+        with output_folder(p.output_dir, self._kind) as scratch:
             for name, content in self._files.items():
                 (scratch / name).parent.mkdir(exist_ok=True)
                 (scratch / name).write_bytes(content)

@@ -2,6 +2,7 @@
 
 import builtins
 import os
+import shutil
 import sys
 from collections.abc import Mapping
 from pathlib import Path
@@ -18,6 +19,8 @@ from sleepbook.errors import InputError
 from sleepbook.parameters import CohortParameters
 from sleepbook.run.folder import output_folder
 from sleepbook.run.report import render_report
+
+SKIPPED = shutil.ignore_patterns(".*", "_build", "__pycache__")
 
 
 def book_root() -> Path:

@@ -35,7 +35,6 @@ th, td {{ padding: .2rem .6rem; text-align: left; border-bottom: 1px solid #ddd;
 </body></html>
 """
 _CITATION = re.compile(r"\{cite:([tp])\}`([^`]+)`")
-_BIBLIOGRAPHY = re.compile(r"```\{bibliography\}.*?```", re.DOTALL)
 
 
 def render_report(notebook: NotebookNode, book: Path) -> str:
@@ -47,10 +46,10 @@ def render_report(notebook: NotebookNode, book: Path) -> str:
     for cell in notebook.cells:
         if cell.cell_type == "markdown":
             text = _CITATION.sub(lambda found: _cite(references, *found.groups()), cell.source)
-            text = _BIBLIOGRAPHY.sub(lambda _: _reference_list(references, cited), text)
             parts.append(markdown.render(text))
         elif cell.cell_type == "code":
             parts.append(_code(cell) + "".join(map(_output, cell.outputs)))
+    parts.append(f"<h2>References</h2>{_reference_list(references, cited)}")
     return _PAGE.format(
         title=escape(notebook.cells[0].source.splitlines()[0].lstrip("# ")),
         style=(book / "_static" / "results.css").read_text(encoding="utf-8"),

@@ -2,7 +2,15 @@
 
 from sleepbook.sleep.cycles import cycle_starts
 from sleepbook.sleep.hypnogram import Hypnogram
-from sleepbook.sleep.signal import Signal
+from sleepbook.sleep.signal import Signal, analytic, butterworth
 from sleepbook.sleep.summary import architecture, stage_minutes
 
-__all__ = ["Hypnogram", "Signal", "architecture", "cycle_starts", "stage_minutes"]
+__all__ = [
+    "Hypnogram",
+    "Signal",
+    "analytic",
+    "architecture",
+    "butterworth",
+    "cycle_starts",
+    "stage_minutes",
+]

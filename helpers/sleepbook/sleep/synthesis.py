@@ -107,7 +107,7 @@ def slow_wave(period_s: float, rate_hz: float) -> np.ndarray:
     wave = -np.cos(2 * np.pi * cycles) * np.sin(np.pi * cycles / 2.5) ** 2
     # As in real EEG, the trough is sharper than the peak.
     return (
-        wave - 0.3 * np.cos(4 * np.pi * cycles) * np.sin(np.pi * cycles / 2.5) ** 2
+        wave - 0.15 * np.cos(4 * np.pi * cycles) * np.sin(np.pi * cycles / 2.5) ** 2
     ) / -wave.min()
 
 

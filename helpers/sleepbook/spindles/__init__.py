@@ -4,6 +4,7 @@ from sleepbook.spindles import plots
 from sleepbook.spindles.context import add_hemisphere, add_slow_oscillation, add_timing
 from sleepbook.spindles.detect import detect_slow_waves, detect_spindles
 from sleepbook.spindles.features import add_post_spindle, extract
+from sleepbook.spindles.headlines import headlines
 from sleepbook.spindles.memory import (
     SCORES,
     memory_components,
@@ -56,6 +57,7 @@ __all__ = [
     "extract",
     "feasible_ks",
     "follow_ups",
+    "headlines",
     "load_night",
     "log_skewed",
     "make_kmeans",

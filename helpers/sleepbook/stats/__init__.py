@@ -1,6 +1,7 @@
 """Statistics and clustering that know nothing of sleep."""
 
 from sleepbook.stats.anova import mixed_anova, usable_factors
+from sleepbook.stats.clusters import cluster_test
 from sleepbook.stats.compare import (
     compare_groups,
     demographics,
@@ -19,6 +20,7 @@ __all__ = [
     "MixedModel",
     "Model",
     "chi_squared",
+    "cluster_test",
     "compare_groups",
     "demographics",
     "detectable_d",

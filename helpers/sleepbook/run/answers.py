@@ -1,0 +1,32 @@
+"""Telling a student whether an answer is right, without showing it."""
+
+import base64
+
+from sleepbook.run import display
+
+ANSWER = "Answer: "
+_TOLERANCE = 0.02
+
+
+def key_for(answer: str) -> str:
+    """Hide an answer from a glance. It is no secret from anyone who tries."""
+    return base64.b32encode(answer.encode()).decode().rstrip("=")
+
+
+def is_right(answer: object, key: str) -> bool:
+    """Compare words in any case, and numbers to within 2%; small counts must be exact."""
+    expected = base64.b32decode(key + "=" * (-len(key) % 8)).decode()
+    try:
+        return abs(float(str(answer)) - float(expected)) <= _TOLERANCE * abs(float(expected)) + 1e-9
+    except ValueError:
+        return str(answer).strip().casefold() == expected.casefold()
+
+
+def check_answer(answer: object, key: str) -> None:
+    """Say whether `answer` is the one that the default parameters give."""
+    if answer is None:
+        display.show_text("Not answered yet. Replace None with your answer.", "absent")
+    elif is_right(answer, key):
+        display.show_text("Right.")
+    else:
+        display.show_text("Not yet. Give three digits, and keep the default parameters.", "absent")
