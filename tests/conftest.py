@@ -3,6 +3,7 @@ import os
 import re
 from pathlib import Path
 from types import SimpleNamespace
+from unittest import mock
 
 import edfio
 import numpy as np
@@ -12,6 +13,17 @@ import pytest
 from sleepbook.plotting import use_theme
 
 TESTS = Path(__file__).parent
+os.environ.setdefault("SLEEPBOOK_DATA", str(TESTS.parents[1] / "shared" / "data"))
+
+
+class PublicData:
+    """Joins like a folder, and skips the test if that data set is absent."""
+
+    def __truediv__(self, name):
+        folder = Path(os.environ["SLEEPBOOK_DATA"])
+        if not (folder / name.split("/")[0]).is_dir():
+            pytest.skip(f"needs {name} in SLEEPBOOK_DATA")
+        return folder / name
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -24,10 +36,7 @@ def private_cache(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def real_data():
-    folder = Path(os.environ.get("SLEEPBOOK_DATA") or TESTS.parents[1] / "shared" / "data")
-    if not folder.is_dir():
-        pytest.skip("needs the public recordings; set SLEEPBOOK_DATA to their folder")
-    return folder
+    return PublicData()
 
 
 @pytest.fixture(scope="session")
@@ -63,7 +72,11 @@ def two_channels():
 def sleepbook():
     from sleepbook.cli import main
 
-    return lambda *arguments: main([str(argument) for argument in arguments])
+    def call(*arguments):
+        with mock.patch.dict(os.environ):  # --jobs and --scheduler are passed on through it
+            return main([str(argument) for argument in arguments])
+
+    return call
 
 
 @pytest.fixture

@@ -1,12 +1,20 @@
-"""Execute the study notebooks and store their text outputs, which nbval then guards."""
+"""Execute chapters (all, or those named) and store their text outputs, which nbval guards."""
+
+import sys
 
 import nbformat
 
-from sleepbook.run.notebook import book_root, execute, read_chapter
+from sleepbook.public.analyses import ANALYSES, STORED, computed
+from sleepbook.public.fetch import is_fetched
+from sleepbook.run.notebook import book_root, execute
 from sleepbook.studies import STUDIES
 
-for study in STUDIES:
-    notebook = execute(read_chapter(study), {}, study)
+book = book_root() / "book"
+for name in sys.argv[1:] or [*STUDIES, *(path.stem for path in book.glob("across/*.ipynb"))]:
+    for data in filter(is_fetched, ANALYSES if name == "real-data" else ()):
+        (STORED / f"{data}.csv").write_text(computed(data), encoding="utf-8")
+    (path,) = book.glob(f"*/{name}.ipynb")
+    notebook = execute(nbformat.read(path, as_version=4), {}, name)
     notebook.metadata.language_info = {"name": "python", "pygments_lexer": "ipython3"}
     for cell in notebook.cells:
         if not cell.metadata.get("tags"):
@@ -14,4 +22,4 @@ for study in STUDIES:
         for output in cell.get("outputs", []):
             output.get("data", {}).pop("image/png", None)
             output.get("metadata", {}).pop("image/png", None)
-    nbformat.write(notebook, book_root() / "book" / "studies" / f"{study}.ipynb")
+    nbformat.write(notebook, path)

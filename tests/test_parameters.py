@@ -19,11 +19,11 @@ def test_each_parameter_file_is_valid_and_changes_something(path):
     assert model.checked(collect_parameters([path], [])) != model()
 
 
-@pytest.mark.parametrize("study", STUDIES)
+@pytest.mark.parametrize("study", [*STUDIES, "vbm"])
 def test_every_parameter_is_documented_and_read(study):
     model = load_study(study).Parameters
     sources = [*ROOT.glob(f"helpers/sleepbook/{study}/**/*.py"), *ROOT.glob("helpers/*/run/*.py")]
-    sources += ROOT.glob("helpers/*/brain/*.py")
+    sources += [*ROOT.glob("helpers/*/brain/*.py"), *ROOT.glob("helpers/*/io/*.py")]
     code = "".join(path.read_text(encoding="utf-8") for path in sources)
     code += "".join(cell.source for cell in read_chapter(study).cells)
     for name, field in model.model_fields.items():
@@ -73,7 +73,13 @@ def test_later_files_and_pairs_win(tmp_path):
 
 @pytest.mark.parametrize(
     ("text", "message"),
-    [("seed: 1\nseed: 2", "twice"), ("seed:1", "space after"), ("a: 1\nb: [1,", "line 2")],
+    [
+        ("seed: 1\nseed: 2", "twice"),
+        ("seed:1", "space after"),
+        ("a: 1\nb: [1,", "line 2"),
+        ("a: &x [1]\nb: [*x, *x]", "aliases"),
+        ("a: !!python/name:os.getcwd", "constructor"),
+    ],
 )
 def test_a_faulty_parameter_file_is_named(tmp_path, text, message):
     (tmp_path / "a.yml").write_text(text)

@@ -50,6 +50,10 @@ def _study_parameters(args: argparse.Namespace) -> Any:
 def _run(args: argparse.Namespace) -> None:
     from sleepbook.run.notebook import run_study
 
+    if args.study == "vbm":
+        from sleepbook.vbm.toolkit import require_extra
+
+        require_extra()
     parameters = _study_parameters(args)
     _use_workers(args)
     print(run_study(args.study, parameters, args.out.resolve()))

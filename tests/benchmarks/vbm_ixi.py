@@ -15,8 +15,8 @@ import pandas as pd
 from nibabel.processing import resample_from_to
 
 from sleepbook.cli import main
+from sleepbook.public.analyses import STORED
 from sleepbook.public.fetch import data_folder
-from sleepbook.public.results import STORED
 
 DATA = data_folder()
 if not (DATA / "ixi" / "segmentation").is_dir():

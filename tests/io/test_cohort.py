@@ -1,3 +1,4 @@
+import openpyxl
 import pandas as pd
 import pytest
 
@@ -95,3 +96,49 @@ def test_columns_that_are_no_covariates_stop_nothing(cohort_of):
     assert demographics(cohort.table, found, ["all"])["all"].tolist() == [6.5 / 3, 1 / 3]
     with pytest.raises(InputError, match="89"):
         cohort.covariates(["age"])
+
+
+def touch(folder, *names):
+    for name in names:
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).touch()
+
+
+def test_paths_from_windows(cohort_of, tmp_path):
+    touch(tmp_path, "EEG/a.edf", "EEG/b.edf")
+    cohort = cohort_of("ID,recording\na,C:\\Lab\\study\\eeg\\A.EDF\nb,.\\eeg\\b.edf\n")
+    assert [s.recording for s in cohort.sources.values()] == sorted(tmp_path.glob("EEG/*"))
+    with pytest.raises(InputError, match="given for two people"):
+        cohort_of("ID,recording\na,C:\\one\\eeg\\a.edf\nb,C:\\two\\eeg\\a.edf\n")
+
+
+def test_bids_needs_no_paths_and_counts_people_once(tmp_path):
+    stems = [f"sub-01/ses-{n}/eeg/sub-01_ses-{n}_task-sleep" for n in (2, 10)]
+    stems.append("sub-02/eeg/sub-02_task-sleep")
+    touch(tmp_path, *(stem + end for stem in stems for end in ("_eeg.edf", "_events.tsv")))
+    touch(tmp_path, "derivatives/sub-03/eeg/sub-03_eeg.edf", "sub-02/anat/sub-02_T1w.nii.gz")
+    with pytest.raises(InputError, match=r"sub-01 has several.*select_recording.*ses-10, ses-2"):
+        read_cohort(tmp_path)
+    for select, chosen in ((["ses-10"], 1), (["last"], 1), (["first"], 0)):
+        one, two = read_cohort(tmp_path, select=select).sources.values()
+        assert one.recording == tmp_path / f"{stems[chosen]}_eeg.edf"
+        assert one.hypnogram == tmp_path / f"{stems[chosen]}_events.tsv"
+        assert two.recording == tmp_path / f"{stems[2]}_eeg.edf"
+    assert list(read_cohort(tmp_path, scans=True).paths("t1")) == ["sub-02"]
+
+
+def test_several_nights_of_one_person(cohort_of):
+    text = "participant_id,pid\na,1\nb,2\nc,1\nd,\ne,\n"
+    with pytest.raises(InputError, match="select_recording"):
+        cohort_of(text)
+    cohort = cohort_of(text, select=["last"])
+    assert list(cohort.sources) == list("bcde") and cohort.exclusions[0][0] == "a"
+
+
+def test_a_workbook_keeps_leading_zeros_that_are_only_shown(tmp_path):
+    book = openpyxl.Workbook()
+    for row in (["Study"], [], ["Participant ID", "Age"], [7, 71.0]):
+        book.active.append(row)
+    book.active["A4"].number_format = "000"
+    book.save(tmp_path / "participants.xlsx")
+    assert read_cohort(tmp_path).numbers(["age"]).age.to_dict() == {"007": 71}

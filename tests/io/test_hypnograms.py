@@ -79,9 +79,10 @@ def test_numbers_need_a_coding_and_each_is_shown(saved):
         (TABLE.replace("120,", "23:02:00,"), "line 5: '23:02:00' under 'onset'"),
         (TABLE.replace("60,60", "60,0,60"), "line 4: 4 cells"),
         ("onset;duration;stage\n0;1,230;W\n1,230;30;N1\n", "decimals or thousands"),
-        ("epoch,stage\n1,W\n3,N1\n", "without gaps"),
+        ("epoch,stage\n1,W\n1,N1\n", "line 3: each epoch"),
+        (TABLE.replace("N1", "Nl"), "line 3: 'Nl' is not a known stage"),
         ("duration,stage\n30,W\n90,N1\n", "when each stage begins"),
-        ("onset,stage\n0,W\n30,W\n90,N1\n120,N1\n", "how long"),
+        ("onset,stage\n0,W\n30,N1\n120,N2\n", "how long"),
         ("onset,duration,stage_a,stage_b\n0,30,W,W\n", "hypnogram_column"),
         ("PK\x03\x04\0\0\0", "not a text file"),
     ],
@@ -94,45 +95,28 @@ def test_what_cannot_be_read_is_named(saved, text, message):
 def test_wrong_length_suggests_the_epoch_that_fits(saved):
     scoring = read_scoring(saved("N2\n" * 60), None, None, 30)
     with pytest.raises(InputError, match=r"30\.0 min.*20\.0 min.*epochs of 20 s"):
-        scoring.aligned(1200)
+        scoring.fitted(1200)
     with pytest.raises(InputError, match="length"):
-        scoring.aligned(1900)
-    assert scoring.aligned(1829)[0].minutes("UNS") == pytest.approx(29 / 60)
-    assert scoring.aligned(1790)[0].minutes("N2") == pytest.approx(1790 / 60)
+        scoring.fitted(1900)
+    assert scoring.fitted(1829)[0].clean.minutes("UNS") == pytest.approx(29 / 60)
+    assert scoring.fitted(1790)[0].clean.minutes("N2") == pytest.approx(1790 / 60)
 
 
 def test_a_table_may_end_early_with_a_note_but_not_late(saved):
     scoring = read_scoring(saved(TABLE), None, None, 30)
-    hypnogram, (note,) = scoring.aligned(600)
-    assert hypnogram.minutes("UNS") == 7
+    fitted, (note,) = scoring.fitted(600)
+    assert fitted.hypnogram.minutes("UNS") == 7
     assert "unscored" in note
     for recording_s in (120, 180 * 30):  # the second is what times in epochs would look like
         with pytest.raises(InputError, match="length"):
-            scoring.aligned(recording_s)
+            scoring.fitted(recording_s)
 
 
 def test_an_empty_line_that_may_be_an_epoch_shifts_nothing(saved):
     scoring = read_scoring(saved("W\n\nN2\nN2\n"), None, None, 30)
-    assert scoring.aligned(95)[0].minutes("N2") == 1
+    assert scoring.fitted(95)[0].clean.minutes("N2") == 1
     with pytest.raises(InputError, match="empty lines"):
-        scoring.aligned(120)
-
-
-@pytest.mark.parametrize(
-    ("folder", "column", "codes"),
-    [
-        ("boas", "stage_hum", {0: "W", 1: "N1", 2: "N2", 3: "N3", 4: "REM", 8: "ART"}),
-        ("mssv", "stage", {1: "W", 2: "NREM", 3: "REM", 4: "ART"}),
-    ],
-)
-def test_real_tables_equal_a_plain_sum(real_data, folder, column, codes):
-    paths = sorted((real_data / folder).glob("sub-*events.tsv"))[:3]
-    assert paths
-    for path in paths:
-        table = pd.read_csv(path, sep="\t")
-        expected = (table.groupby(table[column].map(codes)).duration.sum() / 60).to_dict()
-        minutes = stage_minutes(read_hypnogram(path, codes, column))
-        assert {stage: m for stage, m in minutes.items() if m} == pytest.approx(expected)
+        scoring.fitted(120)
 
 
 @pytest.mark.parametrize(
@@ -147,4 +131,4 @@ def test_an_artefact_within_a_stage_keeps_the_stage(tmp_path, text):
     (tmp_path / "a.txt").write_text(text)
     scoring = read_scoring(tmp_path / "a.txt", {1: "W", 12: "NREM*", 3: "REM"}, None, 4)
     assert scoring.hypnogram.stages.tolist() == ["W", "NREM", "REM"]
-    assert scoring.aligned(16)[0].stages.tolist() == ["W", "ART", "REM"]
+    assert scoring.fitted(16)[0].clean.stages.tolist() == ["W", "ART", "REM"]

@@ -8,6 +8,7 @@ from sleepbook import InputError
 from sleepbook.io import open_recording, read_derivation
 from sleepbook.io.channels import choose_channels, side_of
 from sleepbook.io.sources import FileSource
+from sleepbook.parameters import Reading
 
 RNG = np.random.default_rng(0)
 UV = {label: RNG.normal(0, 30, 1000) for label in ("C3", "C4", "M1", "M2")}
@@ -122,14 +123,57 @@ def test_bad_annotations_and_channels_count(tmp_path):
         read(tmp_path / "a_raw.fif", "C4")
 
 
-def test_gaps_are_never_closed_up(tmp_path):
-    signal = edfio.EdfSignal(UV["C3"], 100, label="C3", physical_dimension="uV")
-    marked = edfio.Edf([signal], annotations=[]).to_bytes().replace(b"EDF+C", b"EDF+D")
-    (tmp_path / "a.edf").write_bytes(marked)
-    assert len(read(tmp_path / "a.edf", "C3").uv) == 1000
-    (tmp_path / "b.edf").write_bytes(marked.replace(b"+0\x14\x14", b"-9\x14\x14"))
-    with pytest.raises(InputError, match="gaps"):
-        open_recording(tmp_path / "b.edf")
+@pytest.mark.parametrize("kind", ["Edf", "Bdf"])
+def test_gaps_are_masked_and_never_closed_up(tmp_path, kind):
+    signal = getattr(edfio, f"{kind}Signal")(UV["C3"], 100, label="C3", physical_dimension="uV")
+    marked = getattr(edfio, kind)([signal], annotations=[]).to_bytes().replace(b"DF+C", b"DF+D")
+    path = tmp_path / f"a.{kind.lower()}"
+    path.write_bytes(marked.replace(b"+0\x14\x14", b"-9\x14\x14"))
+    expected = np.insert(UV["C3"], 100, np.full(900, np.nan))
+    assert_allclose(read(path, "C3").uv, expected, atol=0.01)
+    recording, rng = open_recording(path), np.random.default_rng(0)
+    assert "gaps of 9 s" in recording.notes[0]
+    for a, b in np.sort(rng.integers(1901, size=(30, 2))):
+        assert_allclose(
+            recording.read_span([0], (a / 100, b / 100))[0].uv, expected[a:b], atol=0.01
+        )
+    path.write_bytes(marked.replace(b"+5\x14\x14", b"+2\x14\x14"))
+    with pytest.raises(InputError, match="overlap"):
+        open_recording(path)
+
+
+@pytest.mark.parametrize("claimed", [b"-1", b"0", b"99999999"])
+def test_the_records_are_counted_and_not_believed(tmp_path, write_edf, claimed):
+    content = write_edf(tmp_path / "a.edf", UV).read_bytes()
+    (tmp_path / "a.edf").write_bytes(content[:236] + claimed.ljust(8) + content[244:])
+    assert_allclose(read(tmp_path / "a.edf", "C4").uv, UV["C4"], atol=0.01)
+
+
+def test_a_header_that_claims_years_is_refused_at_once(tmp_path, write_edf):
+    content = write_edf(tmp_path / "a.edf", UV).read_bytes()
+    (tmp_path / "a.edf").write_bytes(content[:244] + b"99999999" + content[252:])
+    with pytest.raises(InputError, match="limit is 31 days"):
+        open_recording(tmp_path / "a.edf")
+
+
+def test_a_stated_unit_scale_and_polarity(tmp_path, write_edf):
+    source = FileSource(write_edf(tmp_path / "a.edf", {"C3": UV["C3"] / 2000}, unit=""))
+    recording = source.open(Reading(eeg_unit="MV", eeg_scale=2, invert_eeg=True))
+    assert_allclose(recording.read(0).uv, -UV["C3"], atol=0.01)
+    known = FileSource(write_edf(tmp_path / "b.edf", UV)).open(Reading(eeg_unit="V"))
+    assert_allclose(known.read(0).uv, UV["C3"], atol=0.01)
+
+
+def test_renamed_brainvision_files(tmp_path):
+    as_raw().export(tmp_path / "old.vhdr", verbose="error")
+    for path in list(tmp_path.iterdir()):
+        path.rename(path.with_stem("new"))
+    assert_allclose(read(tmp_path / "new.vhdr", "C3").uv, UV["C3"], atol=0.01)
+    (tmp_path / "new.vmrk").unlink()
+    assert_allclose(read(tmp_path / "new.vhdr", "C3").uv, UV["C3"], atol=0.01)
+    (tmp_path / "old.eeg").write_bytes(bytes(16000))  # perhaps someone else's
+    with pytest.raises(InputError, match="renamed"):
+        open_recording(tmp_path / "new.vhdr")
 
 
 def test_a_truncated_file_gets_a_note(tmp_path, write_edf):
@@ -155,10 +199,14 @@ def test_the_fingerprint_covers_companion_files(tmp_path):
 
 @pytest.mark.parametrize(
     ("name", "label"),
-    [("nox/subject1.edf", "C3-M2"), ("napview/eeg.edf", "EEG C4"), ("eeglab/*.set", "Cz")],
+    [
+        ("nox/subject1.edf", "C3-M2"),
+        ("napview/eeg.edf", "EEG C4"),
+        ("eeglab/SampleSetUnscored.set", "Cz"),
+    ],
 )
 def test_real_files_equal_mne(real_data, name, label):
-    (path,) = real_data.glob(name)
+    path = real_data / name
     options = {"include": [label], "encoding": "latin1"} if path.suffix == ".edf" else {}
     volts = mne.io.read_raw(path, verbose="error", **options).get_data([label])[0]
     assert_allclose(read(path, label).uv, volts * 1e6, atol=1e-6)

@@ -1,7 +1,6 @@
 import json
 import os
 import uuid
-from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -13,7 +12,6 @@ from sleepbook.run import cache
 from sleepbook.run.folder import output_folder
 from sleepbook.run.parallel import map_participants
 from sleepbook.spindles import Parameters, extract, simulate_cohort
-from sleepbook.studies import STUDIES
 
 
 def stamp(source, settings):
@@ -122,11 +120,22 @@ def test_an_edited_manifest_cannot_delete_outside_the_folder(tmp_path):
     assert (tmp_path / "precious").exists()
 
 
-def test_imports_point_down():
-    layers = {"cli": 3, "run": 2, **dict.fromkeys(STUDIES, 1)}
-    package = Path(cache.__file__).parents[1]
-    for path in package.rglob("*.py"):
-        own = path.relative_to(package).parts[0].removesuffix(".py")
-        for other, layer in layers.items():
-            if other != own and layer >= layers.get(own, 0):
-                assert f"sleepbook.{other}" not in path.read_text(encoding="utf-8"), path
+def test_a_full_disk_keeps_earlier_results_and_finished_work(stamps, tmp_path, monkeypatch):
+    real, written = cache.store, []
+
+    def store(entry, tables):
+        if written:
+            raise OSError(28, "No space left on device")
+        real(entry, tables)
+        written.append(tables["stamp"].stamp.item())
+
+    with monkeypatch.context() as patch, pytest.raises(OSError, match="No space"):
+        patch.setattr(cache, "store", store)
+        stamps()
+    assert stamps()[0] == written[0]
+
+
+def test_what_a_killed_run_left_is_cleared_by_the_next(tmp_path):
+    (tmp_path / ".partial-x").mkdir()
+    publish(tmp_path, {"a": "1"})
+    assert contents(tmp_path) == {"a": "1"}

@@ -1,4 +1,4 @@
-"""Public recordings. `pytest -s` on this file prints the figures that the guide gives."""
+"""Public recordings."""
 
 import numpy as np
 import pandas as pd
@@ -20,7 +20,6 @@ def test_dynamo_through_the_command_line(real_data, tmp_path, write_edf):
     arguments = ["--data", str(tmp_path), "-p", "hypnogram_codes", "dreams", "--out", str(out)]
     assert main(["run", "spindles", *arguments]) == 0
     person = pd.read_csv(out / "tables/participants.csv").iloc[0]
-    print(f"\ndynamo: {person.n_detected} detections, {person.detected_per_min:.2f} a minute")
     assert (person.n2_min, person.n3_min) == pytest.approx((47.5, 18.5))
     # YASA called directly finds 346; the pass band and the EDF's rounding may move one or two.
     assert person.n_detected == pytest.approx(346, abs=2)
@@ -32,7 +31,6 @@ def test_napview_without_a_hypnogram_or_a_table(real_data, tmp_path):
     data, out = str(real_data / "napview"), tmp_path / "out"
     assert main(["run", "spindles", "--data", data, "--out", str(out)]) == 0
     person = pd.read_csv(out / "tables/participants.csv").iloc[0]
-    print(f"\nnapview: {person.n_detected} detections in {person.n2_min + person.n3_min} min")
     # MNE and YASA called directly give 29 epochs of N2, 7 of N3 and 38 detections.
     assert (person.staging, person.n2_min, person.n3_min) == ("YASA", 14.5, 3.5)
     assert person.n_detected == pytest.approx(38, abs=1)
@@ -52,11 +50,6 @@ def test_dreams_against_the_second_expert(real_data, tmp_path, write_edf, excerp
     onset, duration = np.loadtxt(folder / f"Visual_scoring2_excerpt{excerpt}.txt", skiprows=1).T
     expert = pd.DataFrame({"start_s": onset, "end_s": onset + duration})
     hit = match_events(found, expert) >= 0
-    searched = np.isin(night.usable.at(onset), ["N2", "N3"])
-    print(
-        f"\nDREAMS {excerpt}: expert {len(expert)}, ours {len(found)}, recall {hit.mean():.0%} "
-        f"({hit[searched].mean():.0%} in N2 and N3), precision {hit.sum() / len(found):.0%}"
-    )
 
     deep = np.repeat(np.loadtxt(stages, skiprows=1) <= 2, 5 * 200).astype(int)
     direct = yasa.spindles_detect(
@@ -71,3 +64,13 @@ def test_dreams_against_the_second_expert(real_data, tmp_path, write_edf, excerp
     assert (match_events(found, direct) >= 0).sum() >= 0.95 * max(len(found), len(direct))
     assert hit.mean() == pytest.approx((match_events(direct, expert) >= 0).mean(), abs=0.02)
     assert hit.mean() > 1 / 3
+
+
+def test_real_eeg_is_called_upside_down_only_when_flipped(real_data, tmp_path, write_edf):
+    uv = np.loadtxt(real_data / "dynamo/segment_data.csv")
+    source = FileSource(
+        write_edf(tmp_path / "a.edf", {"C3": uv}), real_data / "dynamo/segment_stages.csv"
+    )
+    for flipped in (False, True):
+        settings = Parameters(hypnogram_codes="dreams", invert_eeg=flipped).extraction
+        assert ("upside down" in " ".join(load_night(source, settings).notes)) == flipped

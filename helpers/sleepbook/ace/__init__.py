@@ -1,7 +1,8 @@
 """Heart-brain coupling in naps (Chen et al.): the steps that the chapter calls."""
 
 from sleepbook.ace import plots
-from sleepbook.ace.coupling import amplitudes, change_scores, extract
+from sleepbook.ace.coupling import amplitudes, change_scores
+from sleepbook.ace.features import extract
 from sleepbook.ace.headlines import headlines
 from sleepbook.ace.heart import find_bursts, rr_series, stable_bins
 from sleepbook.ace.parameters import Parameters

@@ -1,15 +1,13 @@
-"""EEG and RR amplitude around bursts, and all of one participant's features together."""
+"""EEG and RR amplitude around bursts."""
 
 import numpy as np
 import pandas as pd
 from scipy.signal import welch
 
-from sleepbook.ace.heart import find_bursts, heart_rate, in_bins, rr_series, rr_spectra, stable_bins
+from sleepbook.ace.heart import in_bins
 from sleepbook.ace.parameters import HALF_S, SERIES_HZ, WINDOW_S, WINDOWS, Extraction
-from sleepbook.ace.prepare import EEG_RATE_HZ, Nap, load_nap
-from sleepbook.io.sources import Source
+from sleepbook.ace.prepare import EEG_RATE_HZ, Nap
 from sleepbook.sleep.signal import analytic, butterworth
-from sleepbook.sleep.summary import architecture
 
 MEASURES = {"swa": "SWA", "sigma": "Sigma", "rr_hf": "RR-HF"}
 EEG_MEASURES = ["swa", "sigma"]
@@ -102,44 +100,3 @@ def overall_power(nap: Nap, settings: Extraction) -> pd.DataFrame:
             mean = np.average(densities, axis=0, weights=weights)
             rows.append((stage, measure, np.interp(np.linspace(*band_hz, 101), hz, mean).mean()))
     return pd.DataFrame(rows, columns=["stage", "measure", "power_uv2_per_hz"])
-
-
-def extract(source: Source, settings: Extraction) -> dict[str, pd.DataFrame]:
-    """Do all the signal processing for one participant.
-
-    Returns
-    -------
-    dict
-        The tables ``naps``, ``architecture``, ``heart_rate``, ``rr_spectra``, ``bursts``,
-        ``change_scores``, ``curves``, ``power``, ``notes``, and ``envelopes``: the EEG amplitudes
-        in the stable bins, which the surrogate test needs.
-    """
-    nap = load_nap(source, settings)
-    series = rr_series(nap.intervals, nap.hypnogram.duration_s, settings)
-    bins = stable_bins(series, nap.usable, settings)
-    bursts = find_bursts(nap.intervals, bins, settings)
-    amplitude = amplitudes(nap, series, settings)
-    scores, curves = change_scores(amplitude, bursts, bins)
-    eeg = {name: amplitude[name].mean(axis=0) for name in EEG_MEASURES if name in amplitude}
-    envelopes = in_bins(series[["time_s"]].assign(**eeg), bins)
-    facts = {
-        "beats_from": "ECG" if nap.beats else "file",
-        "inverted": bool(nap.beats and nap.beats.inverted),
-        "n_beats": len(nap.intervals) + 1,
-        "rejected": nap.rejected,
-        "channels": ", ".join(nap.eeg),
-        "staging": nap.staging,
-    }
-    none = f"No stable bin of {settings.bin_s} s in any stage; a shorter bin_s may find some."
-    return {
-        "naps": pd.DataFrame([facts]),
-        "architecture": pd.DataFrame([architecture(nap.hypnogram)]),
-        "heart_rate": heart_rate(nap.intervals, bins, settings),
-        "rr_spectra": rr_spectra(series, bins, settings),
-        "bursts": bursts,
-        "change_scores": scores,
-        "curves": curves,
-        "power": overall_power(nap, settings),
-        "envelopes": envelopes.drop(columns="bout"),
-        "notes": pd.DataFrame({"note": nap.notes + [none] * bins.empty}, dtype=str),
-    }

@@ -74,7 +74,7 @@ class Scoring:
             offset_s, notes = self._offset(recording, length_s)
             notes += self._check_length(length_s, offset_s)
         except InputError as error:
-            raise InputError(" ".join([str(error), *getattr(recording, "notes", [])])) from None
+            raise InputError(" ".join([*getattr(recording, "notes", []), str(error)])) from None
         plain, clean = (
             h.shifted(offset_s).ending_at(length_s) for h in (self.hypnogram, self.clean)
         )

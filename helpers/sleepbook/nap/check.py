@@ -7,10 +7,10 @@ from sleepbook.brain.regions import find_atlases
 from sleepbook.io.cohort import Cohort
 from sleepbook.io.survey import Survey
 from sleepbook.nap.cap import prepare_cap
-from sleepbook.nap.features import sleep_epochs
 from sleepbook.nap.parameters import TOP_HZ, Extraction, Parameters
+from sleepbook.nap.prepare import sleep_epochs
 from sleepbook.nap.reaction import trials_of
-from sleepbook.nap.scalp import electrode_regions
+from sleepbook.nap.statistics import electrode_regions
 
 # What each analysis needs of a participant, and of how many in each of how many groups.
 ANALYSES = {

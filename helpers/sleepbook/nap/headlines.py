@@ -6,7 +6,7 @@ from sleepbook.brain import given_gmv, read_maps, regional_gmv, regions_for
 from sleepbook.io.cohort import Cohort
 from sleepbook.io.sources import Tables
 from sleepbook.nap.parameters import Parameters
-from sleepbook.nap.scalp import by_participant, comparable, region_amplitudes, scalp_tests
+from sleepbook.nap.statistics import by_participant, comparable, region_amplitudes, scalp_tests
 from sleepbook.stats.anova import usable_factors
 from sleepbook.stats.linear import Model
 from sleepbook.stats.third_variable import mediation, moderation

@@ -6,7 +6,7 @@ import pandas as pd
 from sleepbook.nap import plant
 from sleepbook.nap.parameters import BANDS, Parameters
 from sleepbook.nap.published import SIZES
-from sleepbook.nap.scalp import electrode_regions
+from sleepbook.nap.statistics import electrode_regions
 from sleepbook.stats.linear import Model
 from sleepbook.stats.third_variable import mediation
 

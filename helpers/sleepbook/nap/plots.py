@@ -9,10 +9,10 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 
-from sleepbook.nap.features import Nap
 from sleepbook.nap.parameters import BANDS, TOP_HZ
-from sleepbook.nap.scalp import MEASURES
+from sleepbook.nap.prepare import Nap
 from sleepbook.nap.sites import projected
+from sleepbook.nap.statistics import MEASURES
 from sleepbook.plotting import COLOURS, draw_hypnogram, group_colours, legend, panels
 
 __all__ = [

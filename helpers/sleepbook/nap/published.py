@@ -5,7 +5,7 @@ import pandas as pd
 
 from sleepbook.io.cohort import Cohort
 from sleepbook.nap.parameters import Parameters
-from sleepbook.nap.scalp import by_participant, comparable, region_amplitudes, scalp_tests
+from sleepbook.nap.statistics import by_participant, comparable, region_amplitudes, scalp_tests
 from sleepbook.stats.compare import t_from_summaries
 from sleepbook.stats.counts import chi_squared
 from sleepbook.stats.linear import Model

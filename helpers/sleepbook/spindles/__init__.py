@@ -16,6 +16,7 @@ from sleepbook.spindles.model import ClusterModel, clustering_table, feasible_ks
 from sleepbook.spindles.names import NUMERIC
 from sleepbook.spindles.naming import paper_type
 from sleepbook.spindles.parameters import Parameters
+from sleepbook.spindles.pitfall import explained_by_categories, refit_agreement, shuffle_sweep
 from sleepbook.spindles.prepare import load_night
 from sleepbook.spindles.profiles import (
     CLUSTER_MEASURES,
@@ -29,7 +30,6 @@ from sleepbook.spindles.profiles import (
 from sleepbook.spindles.prune import drop_correlated, log_skewed, prune_spindles
 from sleepbook.spindles.published import beside_published, recovery
 from sleepbook.spindles.simulate import simulate_cohort
-from sleepbook.spindles.stability import explained_by_categories, refit_agreement, shuffle_sweep
 from sleepbook.spindles.statistics import anova_coverage, comparable, follow_ups, profile_anovas
 
 __all__ = [
