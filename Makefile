@@ -1,36 +1,44 @@
 PYTHON ?= python3
 BIN := .venv/bin
+NBVAL := $(BIN)/pytest --nbval --nbval-current-env book/studies book/across
+# Public data that lie beside the checkout are used.
+export SLEEPBOOK_DATA ?= $(abspath $(wildcard ../shared/data))
 
-.PHONY: book test lint guard outputs bench lab
+.PHONY: book test lint delivery guard outputs bench lab
 
 book: .venv/installed
 	$(BIN)/sleepbook build
 
 test: lint
-	$(BIN)/pytest
-	$(BIN)/pytest --nbval --nbval-current-env book/studies
+	$(BIN)/pytest -n 2 --dist loadfile
+	$(NBVAL) -n 2 --dist loadfile
 
 lint: .venv/installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+# After `make book`: the pages in a browser, and the package outside this checkout.
+delivery: .venv/installed
+	$(BIN)/pytest tests/delivery
+
 # The stored outputs must not depend on the number of workers, so each run gets an empty cache.
 guard: .venv/installed
 	for jobs in 1 2; do \
 	  rm -rf _build/guard && SLEEPBOOK_CACHE="$(CURDIR)/_build/guard" SLEEPBOOK_JOBS=$$jobs \
-	  $(BIN)/pytest --nbval --nbval-current-env book/studies || exit 1; \
+	  $(NBVAL) || exit 1; \
 	done
 
 outputs: .venv/installed
 	$(BIN)/python tests/refresh_outputs.py
 
 bench: .venv/installed
+	$(BIN)/python -m pip install --quiet -c constraints.txt -e '.[bench]'
 	for script in tests/benchmarks/*.py; do $(BIN)/python $$script || exit 1; done
 
 lab: .venv/installed
 	$(BIN)/python -m pip install --quiet -c constraints.txt -e '.[lab]'
-	$(BIN)/jupyter lab book/studies
+	$(BIN)/jupyter lab book
 
 .venv/installed: pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Python 3.11 or later is needed; try: make PYTHON=python3.11")'

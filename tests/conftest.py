@@ -11,16 +11,19 @@ import pandas as pd
 import pytest
 
 from sleepbook.plotting import use_theme
+from sleepbook.public.fetch import data_folder
 
 TESTS = Path(__file__).parent
-os.environ.setdefault("SLEEPBOOK_DATA", str(TESTS.parents[1] / "shared" / "data"))
+BESIDE = TESTS.parents[1] / "shared" / "data"
+if BESIDE.is_dir() and not os.environ.get("SLEEPBOOK_DATA"):
+    os.environ["SLEEPBOOK_DATA"] = str(BESIDE)
 
 
 class PublicData:
     """Joins like a folder, and skips the test if that data set is absent."""
 
     def __truediv__(self, name):
-        folder = Path(os.environ["SLEEPBOOK_DATA"])
+        folder = data_folder()
         if not (folder / name.split("/")[0]).is_dir():
             pytest.skip(f"needs {name} in SLEEPBOOK_DATA")
         return folder / name

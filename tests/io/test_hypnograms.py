@@ -83,7 +83,7 @@ def test_numbers_need_a_coding_and_each_is_shown(saved):
         (TABLE.replace("N1", "Nl"), "line 3: 'Nl' is not a known stage"),
         ("duration,stage\n30,W\n90,N1\n", "when each stage begins"),
         ("onset,stage\n0,W\n30,N1\n120,N2\n", "how long"),
-        ("onset,duration,stage_a,stage_b\n0,30,W,W\n", "hypnogram_column"),
+        ("onset,duration,stage_a,stage_b\n0,30,W,N1\n", "hypnogram_column"),
         ("PK\x03\x04\0\0\0", "not a text file"),
     ],
 )

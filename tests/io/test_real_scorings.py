@@ -73,7 +73,8 @@ CASES = {
 @pytest.mark.parametrize("pattern", CASES)
 def test_minutes_equal_an_independent_count(real_data, pattern):
     (folder, names), (count, options) = pattern.split("/"), CASES[pattern]
-    assert (paths := sorted((real_data / folder).glob(names)))
+    paths = sorted((real_data / folder).glob(names))
+    assert paths
     for path in paths:
         expected = Counter()
         for stage, seconds in count(path):

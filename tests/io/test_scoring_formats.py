@@ -58,14 +58,16 @@ DMY, MDY = "%d/%m/%Y %H:%M:%S", "%m/%d/%Y %I:%M:%S %p"
 TEXTS = {
     "remlogic": rows(
         "RemLogic Event Export\nRecording Date:\t31/01/2021\nEvents Included:\nN1\nN2\n"
-        "Scoring Time:\t02/02/2021 - 13:37:27\n\nSleep Stage\tPosition\tTime [hh:mm:ss]\tEvent\tDuration[s]",
+        "Scoring Time:\t02/02/2021 - 13:37:27\n\n"
+        "Sleep Stage\tPosition\tTime [hh:mm:ss]\tEvent\tDuration[s]",
         remlogic,
     ),
     "remlogic, dotted": rows(
         "Ora [hh:mm:ss]\tEvento\tDurata[s]", lambda i, s: f"{at(i, '%H.%M.%S')}\t{s}\t30"
     ),
     "noxturnal, French": rows(
-        f"Heure de début,Heure de fin,Événement,Durée,\n[],[],[],[s],\n{at(0.3, DMY)},{at(0.5, DMY)},Micro-éveil,6,",
+        f"Heure de début,Heure de fin,Événement,Durée,\n[],[],[],[s],\n"
+        f"{at(0.3, DMY)},{at(0.5, DMY)},Micro-éveil,6,",
         lambda i, s: f"{at(i, DMY)},{at(i + 1, DMY)},{FRENCH[s]},30,",
     ),
     "noxturnal, American": rows(
@@ -76,7 +78,8 @@ TEXTS = {
         lambda i, s: f"{at(i, '%Y-%m-%dT%H:%M:%S')};{at(i + 1, '%Y-%m-%dT%H:%M:%S')};{s}",
     ),
     "domino": rows(
-        "Signal ID: SchlafProfil\\profil\nStart Time: 31.01.2021 23:50:10\nEvents list: N4,N3,Wach\nRate: 30 s\n",
+        "Signal ID: SchlafProfil\\profil\nStart Time: 31.01.2021 23:50:10\n"
+        "Events list: N4,N3,Wach\nRate: 30 s\n",
         lambda i, s: f"{at(i, '%d.%m.%Y %H:%M:%S')},000; {GERMAN[s]}",
     ),
     "domino, no dates": rows(

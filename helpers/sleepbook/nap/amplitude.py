@@ -35,9 +35,18 @@ def filter_gains(hz: np.ndarray, rate_hz: float, settings: Extraction) -> dict[s
 
 def envelopes(cap: Cap, start_s: int, length_s: int, settings: Extraction) -> dict[str, np.ndarray]:
     """Give each band's envelope in µV at 32 Hz, a row per site; NaN in and near artefacts."""
+    return _envelopes(cap, start_s, length_s, _gains(cap, length_s, settings), settings)
+
+
+def _gains(cap: Cap, length_s: int, settings: Extraction) -> dict[str, np.ndarray]:
     whole_s = length_s + 2 * _MARGIN_S
-    coefficients, dead = cap.spectra(start_s - _MARGIN_S, whole_s)
-    gains = filter_gains(np.arange(whole_s * TOP_HZ) / whole_s, cap.rate_hz, settings)
+    return filter_gains(np.arange(whole_s * TOP_HZ) / whole_s, cap.rate_hz, settings)
+
+
+def _envelopes(
+    cap: Cap, start_s: int, length_s: int, gains: dict[str, np.ndarray], settings: Extraction
+) -> dict[str, np.ndarray]:
+    coefficients, dead = cap.spectra(start_s - _MARGIN_S, length_s + 2 * _MARGIN_S)
     dead = np.repeat(maximum_filter1d(dead, 2 * _DEAD_MARGIN_S + 1), TOP_HZ, axis=1)
     found = {}
     for band, limit_uv in settings.limits_uv.items():
@@ -77,12 +86,12 @@ def band_amplitudes(
         Bands × sites: the mean, NaN if all is artefact, and the share of the time that is.
     """
     sums, counts = np.zeros((2, len(BANDS), len(cap.sites), epochs.max() + 1))
-    wanted = np.flatnonzero(epochs >= 0)
+    wanted, gains = np.flatnonzero(epochs >= 0), _gains(cap, _BLOCK_S, settings)
     while len(wanted):
         start_s = int(wanted[0] // TOP_HZ)
         own, wanted = np.split(wanted, [np.searchsorted(wanted, (start_s + _BLOCK_S) * TOP_HZ)])
         numbers, firsts = np.unique(epochs[own], return_index=True)
-        for i, envelope in enumerate(envelopes(cap, start_s, _BLOCK_S, settings).values()):
+        for i, envelope in enumerate(_envelopes(cap, start_s, _BLOCK_S, gains, settings).values()):
             values = envelope[:, own - start_s * TOP_HZ]
             clean = np.isfinite(values)
             sums[i][:, numbers] += np.add.reduceat(np.where(clean, values, 0), firsts, 1, float)

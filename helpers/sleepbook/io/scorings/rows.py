@@ -127,7 +127,7 @@ def _with_durations(table: pd.DataFrame, own: pd.DataFrame, end_s: float | None)
     usual = np.abs(steps - epoch_s) < _SLACK_S
     if len(steps) and epoch_s <= 0:
         raise InputError(f"line {own.index[steps.argmin() + 1]}: two stages have the same time.")
-    if len(steps) and (usual.all() or (len(repeats) and usual.mean() > 0.6)):
+    if len(steps) and (usual.all() or ((repeats < len(steps) - 1).any() and usual.mean() > 0.6)):
         phase = (table.onset_s - own.onset_s.iloc[0] + _SLACK_S) % epoch_s
         return table.assign(
             duration_s=np.where((phase < 2 * _SLACK_S) | table.index.isin(own.index), epoch_s, 0)

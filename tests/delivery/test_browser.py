@@ -1,0 +1,91 @@
+"""The built book in a real browser, from disk and with no network."""
+
+import shutil
+from pathlib import Path
+from urllib.parse import unquote, urlparse
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+BOOK = Path(__file__).parents[2] / "_build" / "html"
+PAGES = sorted(
+    p.relative_to(BOOK).as_posix() for p in BOOK.rglob("*.html") if "_static" not in p.parts
+)
+QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
+# Text outside code and typeset formulas that still has TeX or MyST in it.
+RAW = r"""() => {
+  const article = document.querySelector("article").cloneNode(true);
+  article.querySelectorAll("pre, code, mjx-container, script").forEach(e => e.remove());
+  return article.textContent.match(/\\[a-z(\[]+|\$[^$]+\$|\{(cite|term|exercise|solution)[^}]*\}/g);
+}"""
+
+
+@pytest.fixture(scope="module")
+def browser():
+    chromium = next(filter(None, map(shutil.which, ["chromium", "google-chrome", "chrome"])), None)
+    assert chromium, "Install Chromium or Chrome."
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium, args=QUIET)
+
+
+@pytest.fixture
+def page(browser):
+    context = browser.new_context(offline=True, viewport={"width": 375, "height": 700})
+    page, faults = context.new_page(), []
+    page.on("console", lambda message: message.type == "error" and faults.append(message.text))
+    page.on("pageerror", lambda error: faults.append(str(error)))
+    page.on("request", lambda r: r.url.startswith(("file:", "data:")) or faults.append(r.url))
+    yield page
+    context.close()
+    assert faults == []
+
+
+def test_the_book_is_built():
+    assert {"index.html", "studies/nap.html", "reference/api.html"} <= set(PAGES)
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_a_page_is_whole_and_fits_a_phone(page, name):
+    page.goto((BOOK / name).as_uri())
+    page.evaluate("window.MathJax?.startup?.promise")
+    for link in set(page.eval_on_selector_all("a[href]", "all => all.map(a => a.href)")):
+        if (url := urlparse(link)).scheme == "file":
+            target = Path(unquote(url.path))
+            assert target.is_file(), link
+            assert not url.fragment or f'id="{unquote(url.fragment)}"' in target.read_text(
+                "utf-8"
+            ), link
+    figures = "all => all.map(i => [i.naturalWidth, i.alt])"
+    for width, text in page.eval_on_selector_all("article img", figures):
+        assert width > 0 and " " in text
+    assert (
+        page.locator("article .output.caption, article .caption").count()
+        >= page.locator("article img").count()
+    )
+    assert not page.locator("article").count() or page.evaluate(RAW) is None
+    assert page.evaluate("document.documentElement.scrollWidth") <= 375
+
+
+@pytest.mark.parametrize("study", ["spindles", "ace", "mouse", "nap"])
+def test_solutions_unfold_and_the_notebook_can_be_downloaded(page, study):
+    page.goto((BOOK / f"studies/{study}.html").as_uri())
+    solutions = page.locator("div.solution").all()
+    assert len(solutions) >= 3
+    for solution in solutions:
+        assert solution.bounding_box()["height"] < 120
+        solution.locator(".admonition-title").first.click()
+        expect(solution.get_by_text("Answer:")).to_be_visible()
+        assert "toggle-hidden" not in solution.get_attribute("class")
+    assert page.locator(f"a[href$='_sources/studies/{study}.ipynb']").count()
+
+
+def test_search(page):
+    page.goto((BOOK / "search.html").as_uri() + "?q=silhouette")
+    expect(page.locator("#search-results a[href*='studies/spindles']").first).to_be_visible()
+
+
+def test_figures_keep_their_own_background_in_the_dark(page):
+    page.emulate_media(color_scheme="dark")
+    page.goto((BOOK / "across/primer.html").as_uri())
+    assert page.evaluate("document.documentElement.dataset.theme") == "dark"
+    expect(page.locator("article img").first).to_have_css("background-color", "rgb(255, 255, 255)")

@@ -1,0 +1,71 @@
+"""The package without its checkout or its extras, in a new environment and an empty folder."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[2]
+
+
+def call(*command, cwd=None, status=0):
+    environment = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
+    environment["SLEEPBOOK_DATA"] = "absent"
+    done = subprocess.run(
+        [*map(str, command)], cwd=cwd, env=environment, capture_output=True, text=True
+    )
+    assert done.returncode == status, done.stderr[-3000:]
+    return done.stdout + done.stderr
+
+
+@pytest.fixture(scope="module")
+def home(tmp_path_factory):
+    """Hold an environment, a repository of the working tree, and a wheel built from that."""
+    home = tmp_path_factory.mktemp("install")
+    for name in call("git", "ls-files", "-co", "--exclude-standard", cwd=ROOT).splitlines():
+        if (ROOT / name).is_file():
+            (home / "repo" / name).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copy(ROOT / name, home / "repo" / name)
+    git = ["git", "-C", home / "repo", "-c", "user.name=test", "-c", "user.email=test@localhost"]
+    for arguments in (["init"], ["add", "."], ["commit", "--no-verify", "-m", "The working tree"]):
+        call(*git, *arguments)
+    call(sys.executable, "-m", "venv", home / "env")
+    call(home / "env/bin/pip", "wheel", "--no-deps", "-w", home, home / "repo")
+    return home
+
+
+@pytest.fixture(scope="module", autouse=True)
+def private_cache():
+    """Keep the caller's cache, which the book has just filled."""
+
+
+@pytest.mark.parametrize("origin", ["wheel", "git"])
+def test_run_init_and_build(home, tmp_path, origin):
+    pip, sleepbook = home / "env/bin/pip", home / "env/bin/sleepbook"
+    source = next(home.glob("*.whl")) if origin == "wheel" else f"git+{(home / 'repo').as_uri()}"
+    call(pip, "uninstall", "-y", "sleepbook")
+    call(pip, "install", "--no-compile", "-c", ROOT / "constraints.txt", source)
+
+    call(sleepbook, "run", "ace", "-p", "n_per_group", "[2, 2]", "--out", "results", cwd=tmp_path)
+    assert (tmp_path / "results/tables/bursts.csv").exists()
+    assert "[mri]" in call(sleepbook, "vbm", "--data", ".", "--out", "x", cwd=tmp_path, status=2)
+    call(sleepbook, "init", "course", "--student", cwd=tmp_path)
+    assert (tmp_path / "course/parameters/nap/paper.yml").exists()
+
+    # The wheel builds its own book, and the other a student's copy, so that both are covered.
+    call(
+        sleepbook,
+        "build",
+        "--out",
+        tmp_path / "html",
+        cwd=tmp_path / ("" if origin == "wheel" else "course"),
+    )
+    assert ("Not answered yet" in (tmp_path / "html/studies/nap.html").read_text("utf-8")) == (
+        origin == "git"
+    )
+    assert "stored results for dreams" in (tmp_path / "html/across/real-data.html").read_text(
+        "utf-8"
+    )
