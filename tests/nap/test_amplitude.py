@@ -93,3 +93,10 @@ def test_real_eeg_equals_plain_scipy(real_data, tmp_path):
 def test_an_unusable_cap_is_named(amplitudes, channels, cause):
     with pytest.raises(InputError, match=cause):
         amplitudes(channels)
+
+
+def test_no_online_reference_is_invented_for_an_average_reference(amplitudes):
+    found = amplitudes(
+        {f"{site}-AVG": sine(2, 30 + 9 * i) for i, site in enumerate(["M1", "M2", "Cz"])}
+    )
+    assert list(found) == ["Cz"]

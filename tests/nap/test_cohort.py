@@ -89,6 +89,30 @@ def trials_file(folder, edit=lambda text: text):
     return nap.trials_of(read_cohort(folder))
 
 
+def test_a_missing_block_is_missing_and_shifts_nothing():
+    p = nap.Parameters(n_per_group=(3, 0), transition_limit=1)
+    trials = nap.trials_of(nap.simulate_cohort(p))
+    blocks = "(session == 'post' & block == 1) | (session == 'pre' & block > 10)"
+    lost = f"participant_id == 'sim-101' & ({blocks})"
+    whole, cut = (nap.reaction_times(t, p) for t in (trials, trials[~trials.eval(lost)]))
+    whole.loc["sim-101", whole.columns.str.contains("pre")] = np.nan
+    pd.testing.assert_frame_equal(cut, whole)
+
+
+def test_etiv_is_judged_among_the_scanned_and_side_tables_lose_nobody_silently(tmp_path):
+    rows = [f"p{i},{('young', 'older')[i % 2]},{1400 + i if i < 5 else ''}" for i in range(10)]
+    (tmp_path / "participants.csv").write_text("\n".join(["participant_id,group,etiv", *rows]))
+    (tmp_path / "roi_gmv.csv").write_text("participant_id,vermis\np0,.4\np1,.5\np2,.4\npp3,.3")
+    gmv = brain.given_gmv(cohort := read_cohort(tmp_path))
+    model = brain.model_for(cohort, gmv)
+    assert model.covariates == ["etiv"]
+    reasons = brain.left_out(cohort, brain.read_maps({}, nap.Parameters()), gmv, model)
+    assert "no row in roi_gmv" in reasons["p3"] and "p2" not in reasons
+    (tmp_path / "roi_gmv.csv").write_text("participant_id,vermis,age\np0,.4,70")
+    with pytest.raises(InputError, match="'age' is no region"):
+        brain.given_gmv(cohort)
+
+
 def test_reaction_times_by_hand(tmp_path):
     times = nap.reaction_times(trials_file(tmp_path), nap.Parameters(transition_limit=1)).loc["a"]
     assert times.tolist() == [615, 1515, 705, 1605, 90, 90]

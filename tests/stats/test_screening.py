@@ -94,3 +94,9 @@ def test_units_change_no_proportion_and_no_p(people):
     first, second = (mediation(model, k * people[["y"]] + 9, people[["m"]] / k) for k in (1, 1e4))
     columns = ["p_acme", "p_ade", "proportion", "proportion_low"]
     assert_allclose(first[columns], second[columns])
+
+
+def test_a_site_without_neighbours_can_still_show_an_effect():
+    data = np.random.default_rng(0).normal(size=(47, 2)) + np.outer(OLDER, [0, 3])
+    found = cluster_test(data, OLDER, neighbours(["C3", "C4"], 85))[1]
+    assert [sites.tolist() for sites in found.sites[found.p < 0.025]] == [[1]]

@@ -5,6 +5,7 @@ from sleepbook.brain.maps import read_maps
 from sleepbook.brain.regions import check_atlases, given_gmv, regional_gmv, regions_for
 from sleepbook.brain.statistics import (
     left_out,
+    model_for,
     region_tests,
     voxel_clusters,
     voxel_design,
@@ -16,6 +17,7 @@ __all__ = [
     "check_atlases",
     "given_gmv",
     "left_out",
+    "model_for",
     "plots",
     "read_maps",
     "region_tests",

@@ -148,6 +148,10 @@ def given_gmv(cohort: Cohort) -> pd.DataFrame:
     table = cohort.own_rows(table, path)
     if "roi" not in table or "gmv" not in table:
         names = [name for name in table if name not in cohort.table or name in REGIONS]
+        if stray := [name for name in names if re.fullmatch("e?tiv|icv|age|sex|gender", name)]:
+            raise InputError(
+                f"{path}: '{stray[0]}' is no region. Move it to the participants table."
+            )
         table = table.melt("participant_id", names, "roi", "_gmv", ignore_index=False)
         table = table.rename(columns={"_gmv": "gmv"})
     table = table.assign(

@@ -17,6 +17,12 @@ from sleepbook.stats.linear import LEAST_PER_GROUP, Model, ols
 _BATCH = 20  # permutations
 
 
+def model_for(cohort: Cohort, gmv: pd.DataFrame) -> Model:
+    """Give the model of group, and of eTIV if four in five of those with grey matter have one."""
+    scanned = sorted({*cohort.maps, *gmv.get("participant_id", ())})
+    return Model.of(cohort.table, cohort.groups, cohort.numbers(["etiv"]), scanned)
+
+
 def region_tests(gmv: pd.DataFrame, model: Model) -> pd.DataFrame:
     """Regress each region on group and any eTIV, as the paper's Table 3.
 
@@ -118,10 +124,14 @@ def voxel_images(
     }
 
 
-def left_out(cohort: Cohort, maps: Maps, model: Model) -> dict[str, str]:
-    """Say who is missing from the models of grey matter, and why."""
-    people = cohort.table.participant_id
-    no_etiv = people[~people.isin(model.design.index)]
-    no_map = people[~people.isin(list(cohort.maps))] if cohort.maps else []
-    reasons = dict.fromkeys(no_etiv, "Has no etiv, which the models allow for.")
-    return reasons | dict.fromkeys(no_map, "Has no gm_map.") | maps.problems
+def left_out(cohort: Cohort, maps: Maps, gmv: pd.DataFrame, model: Model) -> dict[str, str]:
+    """Say who is missing from the models of grey matter, and why; `gmv` is any given table."""
+    reasons = {}
+    for reason, having in {
+        "Has no etiv, which the models allow for.": model.design.index,
+        "Has no row in roi_gmv.": gmv.get("participant_id", ()),
+        "Has no gm_map.": cohort.maps,
+    }.items():
+        people = cohort.table.participant_id
+        reasons |= dict.fromkeys(people[~people.isin(list(having))] if len(having) else (), reason)
+    return reasons | maps.problems

@@ -8,7 +8,7 @@ from sleepbook.nap.parameters import Parameters
 from sleepbook.nap.pitfall import false_mediators, proportion_intervals
 from sleepbook.nap.prepare import load_nap
 from sleepbook.nap.published import beside_published, findings, planted_findings, printed_tests
-from sleepbook.nap.reaction import reaction_times, trials_of
+from sleepbook.nap.reaction import expected_trials, reaction_times, trials_of
 from sleepbook.nap.simulate import simulate_cohort
 from sleepbook.nap.sites import neighbours
 from sleepbook.nap.statistics import by_participant, comparable, region_amplitudes, scalp_tests
@@ -19,6 +19,7 @@ __all__ = [
     "by_participant",
     "comparable",
     "envelopes",
+    "expected_trials",
     "extract",
     "false_mediators",
     "filter_gains",

@@ -175,7 +175,9 @@ def _references(
     """Give the sites of the new reference, if any, and the site that was recorded against."""
     against = {name for _, name in found.values()}
     online = site_of(next(iter(against))) if len(against) == 1 else None
-    if assumed := (not online and settings.online_reference):
+    # Against an average or linked ears, no one electrode is zero.
+    pooled = against & {"AVG", "AV", "AVE", "CAR", "LE", "LM", "CMS"}
+    if assumed := (not online and not pooled and settings.online_reference):
         online = sites_of([assumed], "online_reference")[0]
     wanted = settings.reference_channels
     options = _MASTOIDS if wanted is None else [sites_of(wanted, "reference_channels")]

@@ -2,13 +2,12 @@
 
 import pandas as pd
 
-from sleepbook.brain import given_gmv, read_maps, regional_gmv, regions_for
+from sleepbook.brain import given_gmv, model_for, read_maps, regional_gmv, regions_for
 from sleepbook.io.cohort import Cohort
 from sleepbook.io.sources import Tables
 from sleepbook.nap.parameters import Parameters
 from sleepbook.nap.statistics import by_participant, comparable, region_amplitudes, scalp_tests
 from sleepbook.stats.anova import usable_factors
-from sleepbook.stats.linear import Model
 from sleepbook.stats.third_variable import mediation, moderation
 
 
@@ -30,7 +29,7 @@ def headlines(cohort: Cohort, features: Tables, p: Parameters) -> tuple[pd.DataF
     if len(gmv):
         regions = by_participant(gmv, "roi", "gmv")
         eeg = by_participant(region_amplitudes(amplitude, p), "eeg_measure", "value")
-        model = Model.of(cohort.table, cohort.groups, cohort.numbers(["etiv"]))
+        model = model_for(cohort, gmv)
         mediated = mediation(
             model, eeg, regions, p.n_bootstrap, p.alpha, p.seed, screened_only=True
         )

@@ -96,7 +96,9 @@ def topography(
     amplitude: pd.DataFrame, tested: pd.DataFrame, measure: str, groups: Sequence[str]
 ) -> Figure:
     """Map each group's mean of each band and, if `tested`, t with the significant clusters."""
-    shared, width = amplitude[amplitude.shared], len(groups) + bool(len(tested))
+    shared = amplitude[amplitude.shared]
+    groups = [group for group in groups if group in set(shared.group)]
+    width = len(groups) + bool(len(tested))
     bands = [band for band in BANDS if band in set(shared.band)]
     figure, axes = panels(len(bands) * width, width, 2.0)
     for i, band in enumerate(bands):

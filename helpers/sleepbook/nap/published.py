@@ -65,24 +65,27 @@ def printed_tests() -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["measure", "test", "statistic", "df", "p", "printed p"])
 
 
-def findings(clusters: pd.DataFrame, mediated: pd.DataFrame, moderated: pd.DataFrame) -> pd.Series:
-    """Pick from the three tables what the paper reports, by name. What was not tested is NaN."""
-    values = {}
+def findings(
+    clusters: pd.DataFrame, mediated: pd.DataFrame, moderated: pd.DataFrame
+) -> pd.DataFrame:
+    """Pick from the three tables each ``value`` that the paper reports, and its verdict."""
+    picks = {}
     for key in _CLUSTERS:
-        own = clusters[
-            (clusters.band == key[0]) & (clusters.measure == key[1]) & (clusters.sign == key[2])
-        ]
-        largest = own.sort_values("mass", key=abs).tail(1)
+        own = clusters[(clusters[["band", "measure", "sign"]] == key).all(axis=1)]
         for column in ("n_channels", "mass"):
-            values[f"{' '.join(key)} cluster: {column}"] = largest[column].astype(float).mean()
+            picks[f"{' '.join(key)} cluster: {column}"] = own.sort_values("mass", key=abs), column
     for table, pairs, other, column in (
         (mediated, PROPORTIONS, "mediator", "proportion"),
         (moderated, INTERACTIONS, "moderator", "interaction"),
     ):
         for outcome, region in pairs:
             own = table[(table.outcome == outcome) & (table[other] == region)]
-            values[f"{outcome} by {region}: {column}"] = own[column].astype(float).mean()
-    return pd.Series(values)
+            picks[f"{outcome} by {region}: {column}"] = own, column
+    rows = [
+        (float(own[column].iloc[-1]), own.significant.iloc[-1]) if len(own) else (np.nan, None)
+        for own, column in picks.values()
+    ]
+    return pd.DataFrame(rows, list(picks), ["value", "significant"])
 
 
 def planted_findings(cohort: Cohort, model: Model, p: Parameters) -> pd.Series:
@@ -92,13 +95,15 @@ def planted_findings(cohort: Cohort, model: Model, p: Parameters) -> pd.Series:
     gmv = by_participant(cohort.truth["roi_gmv"], "roi", "gmv")[["frontal_medial", "putamen_left"]]
     mediated = mediation(model, eeg, gmv, p.n_bootstrap, p.alpha, p.seed)
     clusters, _ = scalp_tests(amplitude, cohort.groups, p)
-    return findings(clusters, mediated, moderation(model, eeg, gmv))
+    return findings(clusters, mediated, moderation(model, eeg, gmv)).value
 
 
-def beside_published(this_run: pd.Series, planted: pd.Series | None = None) -> pd.DataFrame:
+def beside_published(this_run: pd.DataFrame, planted: pd.Series | None = None) -> pd.DataFrame:
     """Set the paper's values beside a run's `findings`, and those in what was planted."""
     printed = [*np.ravel(list(_CLUSTERS.values())), *PROPORTIONS.values(), *INTERACTIONS.values()]
-    table = pd.DataFrame({"published": printed, "this_run": this_run})
+    table = pd.DataFrame(
+        {"published": printed, "this_run": this_run.value, "significant": this_run.significant}
+    )
     return (table if planted is None else table.assign(planted=planted)).reset_index(
         names="finding"
     )

@@ -1,5 +1,6 @@
 """The serial reaction time task: from a table of trials to six scores per person."""
 
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +20,7 @@ _WORDS: dict[str, dict[str, object]] = {
     "correct": dict.fromkeys(["1", "true", "yes"], True)
     | dict.fromkeys(["0", "false", "no"], False),
 }
+_LEAST_TRIALS = 3
 _BLOCK = ["participant_id", "session", "block"]
 SCORES = [
     f"{kind}_{session}_ms"
@@ -82,6 +84,14 @@ def expected_trials(trials: pd.DataFrame, p: Parameters) -> pd.Series:
     return random & (trill | run | (share.round(2) > p.transition_limit))
 
 
+def _pair_numbers(trials: pd.DataFrame) -> pd.Series:
+    """Count pairs from 0 at most people's first block, so that a missing block shifts nothing."""
+    firsts = trials.groupby(["session", "participant_id"]).block.min()
+    first = trials.session.map(firsts.groupby("session").agg(lambda own: own.mode().min()))
+    numbered_in_pairs = trials.groupby(_BLOCK).block_type.nunique().max() > 1
+    return ((trials.block - first) // (1 if numbered_in_pairs else 2)).rename("pair")
+
+
 def reaction_times(trials: pd.DataFrame, p: Parameters) -> pd.DataFrame:
     """Give each person's median correct reaction times in ms, and skill: random minus sequence.
 
@@ -89,16 +99,16 @@ def reaction_times(trials: pd.DataFrame, p: Parameters) -> pd.DataFrame:
     score that lacks one of its blocks is NaN.
     """
     kept = trials.rt_ms.where(trials.correct & (trials.rt_ms > 0) & ~expected_trials(trials, p))
-    keys = ["participant_id", "session", "block_type"]
-    medians = kept.groupby([trials[key] for key in [*keys, "block"]]).median()
-    table = pd.DataFrame(np.nan, trials.participant_id.unique(), SCORES)
-    for (who, session, kind), blocks in medians.groupby(keys):
-        n_pairs = medians[who, session].groupby("block_type").size().max()
-        chosen = (
-            blocks.to_numpy()[max(n_pairs - 2, 0) :] if session == "pre" else blocks.to_numpy()[1:2]
-        )
-        if len(chosen) == (2 if session == "pre" else 1):
-            table.loc[who, f"{kind}_{session}_ms"] = chosen.mean()
+    keys = [trials.participant_id, trials.block_type, trials.session, _pair_numbers(trials)]
+    medians = kept.groupby(keys).median().where(kept.groupby(keys).count() >= _LEAST_TRIALS)
+    wide = medians.unstack([1, 2, 3]).reindex(trials.participant_id.unique())
+    last = keys[-1][trials.session == "pre"].groupby(trials.participant_id).max().mode().max()
+    table = pd.DataFrame(np.nan, wide.index, SCORES)
+    for kind, (session, pairs) in product(
+        ("sequence", "random"), [("pre", (last - 1, last)), ("post", (1,))]
+    ):
+        blocks = wide.reindex(columns=[(kind, session, pair) for pair in pairs])
+        table[f"{kind}_{session}_ms"] = blocks.mean(axis=1, skipna=False)
     for session in ("pre", "post"):
         table[f"skill_{session}_ms"] = (
             table[f"random_{session}_ms"] - table[f"sequence_{session}_ms"]

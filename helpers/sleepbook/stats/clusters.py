@@ -27,7 +27,9 @@ def _clusters(
     ends = (row[:, None] * t.shape[1] + edges[edge]).T
     graph = sparse.coo_array((np.ones(len(row)), tuple(ends)), shape=(t.size, t.size))
     labels = sparse.csgraph.connected_components(graph, directed=False)[1]
-    mass = np.bincount(labels, (t * above).ravel()) * (np.bincount(labels) >= least)
+    counts_as = np.where(np.isin(np.arange(t.shape[1]), edges), 1, least)
+    sizes = np.bincount(labels, np.tile(counts_as, len(t)))
+    mass = np.bincount(labels, (t * above).ravel()) * (sizes >= least)
     return labels.reshape(t.shape), mass[labels].reshape(t.shape)
 
 
@@ -49,7 +51,8 @@ def cluster_test(
     edges
         The pairs of neighbouring sites, one per row.
     least, threshold_p
-        A cluster has `least` sites or more, each with a two-sided p below `threshold_p`.
+        A cluster has `least` sites or more, each with a two-sided p below `threshold_p`. A site
+        that has no neighbour may stand alone, or sparse caps could never show anything.
 
     Returns
     -------

@@ -39,15 +39,23 @@ class Model:
     design: pd.DataFrame
 
     @classmethod
-    def of(cls, people: pd.DataFrame, groups: Sequence[str], covariates: pd.DataFrame) -> Self:
+    def of(
+        cls,
+        people: pd.DataFrame,
+        groups: Sequence[str],
+        covariates: pd.DataFrame,
+        among: Sequence[str] = (),
+    ) -> Self:
         """Build it with those `covariates` that vary and are known for four people in five.
 
-        Whoever lacks one of those is left out.
+        That share is taken `among` some participants, if any are given. Whoever lacks a covariate
+        that is used is left out.
         """
         second = people.set_index("participant_id").group != groups[0]
         design = pd.DataFrame({"intercept": 1.0, "group": second.astype(float)})
         for name, values in covariates.reindex(design.index).items():
-            if values.notna().mean() >= _LEAST_KNOWN and values.nunique() > 2:
+            judged = values.reindex(list(among)) if len(among) else values
+            if judged.notna().mean() >= _LEAST_KNOWN and values.nunique() > 2:
                 design[name] = (values - values.mean()) / values.std()
         return cls(design.dropna())
 
