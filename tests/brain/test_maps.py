@@ -104,7 +104,7 @@ def small_cohort(rng):
 
 def test_voxels_have_the_linear_models_t_and_the_integrals_tfce():
     data, design, mask = small_cohort(np.random.default_rng(0))
-    data[:, :25] -= design[:, 1:2]
+    data[:, :25] -= 2 * design[:, 1:2]
     voxels = brain.voxelwise_test(data, design, mask, 99, 0)
     b, squares = np.linalg.lstsq(design, data)[:2]
     t = b[1] / np.sqrt(squares / 21 * np.linalg.inv(design.T @ design)[1, 1])

@@ -55,7 +55,10 @@ def test_run_init_and_build(home, tmp_path, origin):
     call(sleepbook, "init", "course", "--student", cwd=tmp_path)
     assert (tmp_path / "course/parameters/nap/paper.yml").exists()
 
-    # The wheel builds its own book, and the other a student's copy, so that both are covered.
+    # The wheel builds its own book, and the other a student's copy that is cut short.
+    (tmp_path / "course/book/index.md").write_text("# A course")
+    contents = "format: jb-book\nroot: index\nchapters:\n- file: across/quality"
+    (tmp_path / "course/book/_toc.yml").write_text(contents)
     call(
         sleepbook,
         "build",
@@ -63,9 +66,6 @@ def test_run_init_and_build(home, tmp_path, origin):
         tmp_path / "html",
         cwd=tmp_path / ("" if origin == "wheel" else "course"),
     )
-    assert ("Not answered yet" in (tmp_path / "html/studies/nap.html").read_text("utf-8")) == (
-        origin == "git"
-    )
-    assert "stored results for dreams" in (tmp_path / "html/across/real-data.html").read_text(
-        "utf-8"
-    )
+    pages = {path.stem: path.read_text("utf-8") for path in tmp_path.glob("html/across/*.html")}
+    assert ("Not answered yet" in pages["quality"]) == (origin == "git")
+    assert origin == "git" or "stored results for dreams" in pages["real-data"]

@@ -142,3 +142,11 @@ def test_a_workbook_keeps_leading_zeros_that_are_only_shown(tmp_path):
     book.active["A4"].number_format = "000"
     book.save(tmp_path / "participants.xlsx")
     assert read_cohort(tmp_path).numbers(["age"]).age.to_dict() == {"007": 71}
+
+
+def test_a_recordings_namesake_is_its_scoring(tmp_path):
+    touch(tmp_path, "p1.edf", "p1.txt", "p10.edf", "p10-Hypnogram.edf", "p2.edf", "p2_notes.txt")
+    found = {
+        who: s.hypnogram and s.hypnogram.name for who, s in read_cohort(tmp_path).sources.items()
+    }
+    assert found == {"p1": "p1.txt", "p10": "p10-Hypnogram.edf", "p2": None}

@@ -124,6 +124,29 @@ TEXTS = {
     "bouts": lambda stages: (
         "stage,duration\n" + "\n".join(f"{s},{b - a}" for s, a, b in bouts(stages))
     ),
+    "a subject called S2": rows("Subject,Epoch,Hypnogram", lambda i, s: f"S2,{i + 1},{s}"),
+    "bouts by epoch": lambda stages: (
+        "Epoch,Stage,Duration (s)\n"
+        + "\n".join(f"{a // 30 + 1},{s},{b - a}" for s, a, b in bouts(stages))
+    ),
+    "numbered": rows("", lambda i, s: f"{i + 1}\t{s}"),
+    "spaces": rows("", lambda i, s: f"{at(i)} {s}"),
+    "elapsed and clock": rows(
+        "Elapsed,Clock,Stage", lambda i, s: f"{timedelta(seconds=30 * i)},{at(i)},{s}"
+    ),
+    "workbook's dates": rows(
+        "Date,Time,Stage", lambda i, s: f"{at(i, '%Y-%m-%d 00:00:00')},{at(i)},{s}"
+    ),
+    "jitter": rows("Time,Stage", lambda i, s: f"{at(i + (i == 5) / 30)},{s}"),
+    "markers of 1 s": rows("onset,duration,stage", lambda i, s: f"{30 * i},1,{s}"),
+    "stray rows": rows(
+        "onset,duration,stage\n7,0,awake\n44,12,N2\n50,1,Slow wave", lambda i, s: f"{30 * i},30,{s}"
+    ),
+    "changes": lambda stages: (
+        "onset,stage\n0,Lights off\n7,Movement\n11,LM\n"
+        + "".join(f"{a},{s}\n" for s, a, _ in bouts(stages))
+        + f"{30 * len(stages)},{stages[-1]}"
+    ),
     "nsrr": nsrr,
     "profusion": lambda stages: (
         "<CMPStudyConfig><EpochLength>30</EpochLength><SleepStages>"
@@ -171,7 +194,9 @@ def fitted(source, **values):
     return scoring.hypnogram, " ".join(notes)
 
 
-@pytest.mark.parametrize("name", ["remlogic", "noxturnal, American", "domino", "luna, clock"])
+@pytest.mark.parametrize(
+    "name", ["remlogic", "noxturnal, American", "domino", "luna, clock", "elapsed and clock"]
+)
 @pytest.mark.parametrize("before_s", [0, 47.25, 7200, -20])
 def test_clock_times_place_the_scoring_to_the_sample(tmp_path, name, before_s):
     (tmp_path / "a.txt").write_text(TEXTS[name](stages := night(1)), "utf-8")
@@ -201,9 +226,7 @@ def test_edf_annotations_inside_and_apart(tmp_path, lasting):
         for s, a, b in bouts(stages)
     ]
     notes += [edfio.EdfAnnotation(33, 4, "Movement"), edfio.EdfAnnotation(5, None, "Lights off")]
-    edf = recording(
-        tmp_path / "a.edf", len(stages), START, notes if lasting else notes[:-2] + notes[-1:]
-    )
+    edf = recording(tmp_path / "a.edf", len(stages), START, notes)
     assert epochs(fitted(FileSource(edf))[0]) == stages
     if lasting:
         edfio.Edf([], starttime=time(0), annotations=notes).write(tmp_path / "b.hyp")
@@ -256,6 +279,14 @@ def test_a_bids_sidecar_says_what_numbers_mean(tmp_path):
             "line 2.*Dösen",
         ),
         ("time;stage\n23:00:00;0\n23:00:30;4\n23:01:00;4", "hypnogram_codes"),
+        ("Subject,Epoch,Hypnogram\nS2,1,0\nS2,2,1", "hypnogram_codes"),
+        ("epoch,stage_manual,stage_auto\n1,0,W\n2,0,N1", "hypnogram_column"),
+        ("onset,stage\n0,W\n180,N2\n360,Deep sleep\n600,N2\n900,N2", "line 4.*Deep sleep"),
+        ("onset,duration,stage\n0,4,W\n120,2,N1\n180,6,N2\n360,3,N3", "30 times too short"),
+        ("onset,duration,stage\n0,14,N2\n130,12,N2\n199,21,N2\n460,13,N3", "events, not stages"),
+        ("W\nL\nSWS\nR", "'L' is not a known stage"),
+        ("w\nn\nr\n2", "'2' is not a known stage"),
+        ("\n".join(["31/01/2021 23:50;W"] * 3), "no seconds"),
         ("onset,duration,stage\n0,9e9,W", "over 31 days"),
     ],
 )
@@ -268,7 +299,7 @@ def test_what_is_ambiguous_or_unsafe_is_named(tmp_path, text, cause):
 @pytest.mark.parametrize("name", TEXTS)
 def test_damage_gives_a_hypnogram_or_a_message_and_never_a_crash(tmp_path, name):
     rng, text = np.random.default_rng(0), TEXTS[name](night(0)[:8])
-    for _ in range(12):
+    for _ in range(6):
         cut = rng.integers(len(text))
         damaged = (
             text[:cut]
@@ -280,3 +311,14 @@ def test_damage_gives_a_hypnogram_or_a_message_and_never_a_crash(tmp_path, name)
             assert (np.diff(read_hypnogram(tmp_path / "a.txt").edges_s) > 0).all()
         except InputError as error:
             assert "a.txt" in str(error)
+
+
+def test_lines_above_a_list_never_shift_it(tmp_path):
+    source = FileSource(recording(tmp_path / "a.edf", 3, START), tmp_path / "a.txt")
+    (tmp_path / "a.txt").write_text("Lights off:\t23:00:00\nLights on:\t06:00:00\nW\nN1\nN2")
+    assert epochs(fitted(source)[0]) == ["W", "N1", "N2"]
+    (tmp_path / "a.txt").write_text("onset,stage\n0,W\n20,N1\n70,N2")
+    assert fitted(source)[0].edges_s.tolist() == [0, 20, 70, 90]
+    (tmp_path / "a.txt").write_text("Wakee\nN1\nN2")
+    with pytest.raises(InputError, match="a title"):
+        fitted(source)

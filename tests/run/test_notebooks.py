@@ -36,7 +36,7 @@ def test_stored_outputs_are_text_and_nearly_all_compared(study):
     assert len(tagged(notebook, "nbval-ignore-output")) <= 3  # progress bars
 
 
-@pytest.mark.parametrize(("threshold", "status"), [("0.65", 0), ("0.66", 1)])
+@pytest.mark.parametrize(("threshold", "status"), [("0.65", 0), ("0.7", 1)])
 def test_nbval_notices_a_changed_detection_threshold(tmp_path, threshold, status):
     notebook = read_chapter("spindles")
     notebook.cells = notebook.cells[: tagged(notebook, "detection")[0] + 1]

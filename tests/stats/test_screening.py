@@ -21,7 +21,7 @@ def scalp(rng):
 
 
 def test_clusters_equal_mne_one_tail_at_a_time():
-    data = scalp(np.random.default_rng(0)) - np.outer(OLDER, plant.near("Fz", 40))
+    data = scalp(np.random.default_rng(0)) - 2 * np.outer(OLDER, plant.near("Fz", 40))
     t, found = cluster_test(data, OLDER, EDGES, 2000, least=1)
     assert_allclose(t, stats.ttest_ind(data[OLDER], data[~OLDER]).statistic)
     _, clusters, p, _ = mne.stats.permutation_cluster_test(
@@ -31,7 +31,7 @@ def test_clusters_equal_mne_one_tail_at_a_time():
         tail=1,
         stat_fun=mne.stats.ttest_ind_no_p,
         adjacency=sparse.coo_array((np.ones(len(EDGES)), tuple(EDGES.T)), shape=(123, 123)),
-        seed=0,
+        rng=0,
         verbose="error",
     )
     theirs = {tuple(sorted(sites)): value for (sites,), value in zip(clusters, p, strict=True)}

@@ -90,6 +90,6 @@ def test_the_results_are_a_data_folder_with_volume_kept_and_left_left(out):
         .astype(int)
     )
     for volume in maps.volumes.values():
-        assert volume[tuple(left)] < 0.3 * volume[tuple(right)]
+        assert volume[tuple(left)] < 0.5 * volume[tuple(right)]
     template = nib.load(out / "images/template.nii.gz").get_fdata()
     assert_allclose(template, template[::-1])

@@ -126,7 +126,7 @@ def voxel_images(
 
 def left_out(cohort: Cohort, maps: Maps, gmv: pd.DataFrame, model: Model) -> dict[str, str]:
     """Say who is missing from the models of grey matter, and why; `gmv` is any given table."""
-    reasons = {}
+    reasons: dict[str, str] = {}
     for reason, having in {
         "Has no etiv, which the models allow for.": model.design.index,
         "Has no row in roi_gmv.": gmv.get("participant_id", ()),

@@ -10,10 +10,9 @@ from sleepbook.errors import InputError
 from sleepbook.io.edf import EdfFile, is_edf
 from sleepbook.io.formats import SUFFIXES, open_recording
 from sleepbook.io.recording import MOST_DAYS, Recording, reading
-from sleepbook.io.scorings import clock, lists, structured, tables
-from sleepbook.io.scorings.names import code_key, is_number, resolve_coding
+from sleepbook.io.scorings import clock, exports, lists, structured, tables
+from sleepbook.io.scorings.names import NoStagesError, code_key, is_number, resolve_coding
 from sleepbook.io.scorings.rows import (
-    NoStagesError,
     Rows,
     candidate_codings,
     stages_of,
@@ -125,10 +124,11 @@ class Scoring:
         )
         if self.epoch_s and self.n_empty_lines and length_s - end_s >= self.epoch_s:
             raise InputError(
-                f"{lengths} It has empty lines; if they are unscored epochs, write UNS in them."
+                f"{lengths} It has empty lines or a title; if those are epochs, write their stage."
             )
         if abs(end_s - length_s) <= max(self.epoch_s or 0, _SLACK_S):
-            return []
+            whole = self.epoch_s and abs(end_s - length_s) >= self.epoch_s
+            return [f"{lengths} Check that no epoch is missing."] if whole else []
         if self.epoch_s and not (placed and end_s < length_s):
             fitting = self.epoch_s * (length_s - offset_s) / self.scored_s
             raise InputError(
@@ -170,11 +170,14 @@ def read_hypnogram(
     return read_scoring(Path(path), codes, column, epoch_s).hypnogram
 
 
-def read_scoring(path: Path, codes: object, column: str | None, epoch_s: float) -> Scoring:
-    """Read as `read_hypnogram` does, and keep what fitting it to a recording needs."""
+def read_scoring(
+    path: Path, codes: object, column: str | None, epoch_s: float, end_s: float | None = None
+) -> Scoring:
+    """Read as `read_hypnogram` does, for fitting to a recording that ends at `end_s`."""
     given = resolve_coding(codes)
     with _naming(path):
         rows = _read_rows(path, column, given)
+        rows = replace(rows, end_s=rows.end_s or (None if rows.start else end_s))
         # A vendor's numbers are fixed. A BIDS sidecar's may be corrected.
         coding = rows.coding | given if rows.kind == "a table" else given | rows.coding
         labels = rows.table.label
@@ -186,10 +189,13 @@ def read_scoring(path: Path, codes: object, column: str | None, epoch_s: float) 
         plain, marked, events = to_hypnograms(rows, coding, epoch_s)
         if plain.duration_s > MOST_DAYS * clock.DAY_S:
             raise InputError(f"it lasts over {MOST_DAYS} days. Give its times in seconds.")
-    scoring = Scoring(plain, path.name, marked, rows.kind, start=rows.start, events=tuple(events))
+    kind = rows.kind + f" (column '{rows.column}')" * bool(rows.column)
+    scoring = Scoring(plain, path.name, marked, kind, start=rows.start, events=tuple(events))
     if "onset_s" in rows.table:
         return scoring
     n_empty = 0 if "epoch" in rows.table else labels.index[-1] - labels.index[0] + 1 - len(labels)
+    # One line above a list may be its title, or a first stage that is empty or misspelt.
+    n_empty += rows.kind == "a list" and labels.index[0] == 2
     return replace(scoring, epoch_s=epoch_s, n_empty_lines=n_empty)
 
 
@@ -218,11 +224,16 @@ def _read_rows(path: Path, column: str | None, coding: dict[str, str]) -> Rows:
     lines = read_lines(path)
     if re.match(r"\s*<[?!\w]", next(iter(lines.values()), "")):
         return structured.xml("\n".join(lines.values()))
+    last = list(lines.values())[-3:]
+    if len(last) == 3 and all(re.search(r"\d \d\d?:\d\d([\t;,]|$)", line) for line in last):
+        raise InputError(
+            "its times have no seconds, as after a spreadsheet saved it. Export it again."
+        )
     return (
         lists.visbrain(lines)
         or lists.wfdb(lines)
         or lists.luna(lines)
-        or tables.with_clock_times(lines, column)
+        or exports.with_clock_times(lines, column)
         or tables.with_header(path, column)
         or lists.without_header(lines, coding)
     )

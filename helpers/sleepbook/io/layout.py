@@ -40,6 +40,20 @@ def find_file(folder: Path, cell: object) -> Path | None:
     return written
 
 
+def scoring_beside(recording: Path) -> Path | None:
+    """Find a recording's namesake, such as ``p1.txt``, ``p1-nsrr.xml`` or ``p1_hypnogram.edf``."""
+    stem, tail = re.escape(recording.stem), r"[-_. ](hypno\w*|stag\w+|scor\w+|nsrr|profusion)"
+    text = r"(txt|csv|tsv|xlsx|xml|e?annot|mat|hyp)"
+    pattern = re.compile(rf"{stem}((\.edf)?({tail})?\.{text}|{tail}\.edf)", re.I)
+    found = sorted(filter(lambda path: pattern.fullmatch(path.name), recording.parent.glob("*")))
+    if len(found) > 1:
+        raise InputError(
+            f"{found[0]} and {found[1].name} may both score {recording.name}. Name one in the "
+            "column hypnogram of a participants table."
+        )
+    return found[0] if found else None
+
+
 def bids_files(folder: Path) -> dict[str, dict[str, list[Path]]]:
     """List each ``sub-`` participant's recordings, events and T1 scans, by column."""
     found: dict[str, dict[str, list[Path]]] = defaultdict(lambda: defaultdict(list))
@@ -60,7 +74,12 @@ def choose_bids(
         recording = choose_bids(who, files, select, "recording")
         own = set(recording.name.split("_")[:-1]) if recording else set()
         paths = sorted(
-            (p for p in paths if set(p.name.split("_")[:-1]) <= own), key=lambda p: len(p.name)
+            (
+                p
+                for p in paths
+                if {part for part in p.name.split("_")[:-1] if "desc-" not in part} <= own
+            ),
+            key=lambda p: len(p.name),
         )
         return paths[-1] if paths else None
     for entity in (word for word in select if "-" in word):

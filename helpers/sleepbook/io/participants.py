@@ -1,5 +1,6 @@
 """Reading a data folder: its participants table, or else the names of its files."""
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -8,7 +9,7 @@ import pandas as pd
 from sleepbook.errors import InputError, did_you_mean
 from sleepbook.io.cohort import FILES, KNOWN, OPTIONAL, Cohort
 from sleepbook.io.formats import SUFFIXES
-from sleepbook.io.layout import bids_files, choose_bids, find_file, repeat_nights
+from sleepbook.io.layout import bids_files, choose_bids, find_file, repeat_nights, scoring_beside
 from sleepbook.io.sources import FileSource, Source
 from sleepbook.io.text import MISSING, find_table
 
@@ -43,9 +44,19 @@ def read_cohort(
     table = _with_files(table, folder, select, ["t1"] if scans else ["recording", "hypnogram"])
     paths = table.set_index("participant_id").reindex(columns=[*FILES, "gm_map", "t1"])
     paths = paths.map(lambda cell: find_file(folder, cell)).astype(object)
-    for column in ("recording", "beats", "gm_map", "t1"):
+    for who, recording in paths.recording.dropna().items() if found and not scans else ():
+        if (own := paths.hypnogram[who] or scoring_beside(recording)) != paths.beats[who]:
+            paths.loc[who, "hypnogram"] = own
+    for column in ("recording", "hypnogram", "beats", "gm_map", "t1"):
         if len(shared := paths[column].dropna()[lambda files: files.duplicated()]):
             raise InputError(f"{where}: {shared.iloc[0]} is given for two people. Correct one.")
+    if found and not scans and paths.hypnogram.isna().all():
+        unused = [
+            p.name
+            for p in sorted(folder.glob("*"))
+            if re.search(r"(?i)hypno|\.(xml|e?annot)$", p.name)
+        ]
+        notes += [f"{name} is not used. Name it in the column hypnogram." for name in unused[:1]]
     sources: dict[str, Source] = {
         row.Index: FileSource(row.recording, row.hypnogram, row.beats, row.calibration, found)
         for row in paths.itertuples()
@@ -66,6 +77,7 @@ def read_cohort(
 def _recordings(folder: Path) -> list[tuple[str, str]]:
     """List each recording's name without and with its suffix."""
     names = sorted(p.name for p in folder.iterdir() if not p.name.startswith("."))
+    names = [name for name in names if "hypnogram" not in name.lower()]
     return [(Path(n.removesuffix(".gz")).stem, n) for n in names if n.lower().endswith(SUFFIXES)]
 
 

@@ -18,7 +18,7 @@ from sleepbook.io.edf import EdfInMemory
 from sleepbook.io.formats import open_recording
 from sleepbook.io.hypnograms import Scoring, read_scoring
 from sleepbook.io.recording import Recording
-from sleepbook.io.scorings.rows import NoStagesError
+from sleepbook.io.scorings.names import NoStagesError
 from sleepbook.io.scorings.tables import bids_sidecars
 from sleepbook.io.text import require_file
 from sleepbook.sleep.hypnogram import Hypnogram
@@ -117,7 +117,10 @@ class FileSource:
 
     def scoring(self, settings: "Reading") -> Scoring | None:
         """Read the hypnogram, or else any stages among the recording's own annotations."""
-        options = settings.hypnogram_codes, settings.hypnogram_column, settings.epoch_s
+        end_s = None
+        with suppress(InputError):  # the step that needs the recording reports that
+            end_s = self.open(settings).duration_s - (settings.hypnogram_start_s or 0)
+        options = settings.hypnogram_codes, settings.hypnogram_column, settings.epoch_s, end_s
         for path in filter(None, (self.hypnogram, self.recording)):
             try:
                 return replace(read_scoring(path, *options), start_s=settings.hypnogram_start_s)

@@ -6,6 +6,7 @@ import re
 import zipfile
 from collections.abc import Collection
 from contextlib import closing
+from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any
 
@@ -98,6 +99,8 @@ def _cell_text(cell: Any) -> str:
     value = cell.value
     if isinstance(value, float) and value.is_integer():
         value = int(value)
+    if isinstance(value, timedelta):  # a time past midnight, as [h]:mm:ss
+        value = (datetime.min + value).time()
     if isinstance(value, int) and re.fullmatch("00+", cell.number_format or ""):
         return str(value).zfill(len(cell.number_format))  # as it is shown, such as 007
     return "" if value is None else str(value)

@@ -14,7 +14,6 @@ from sleepbook.spindles.memory import (
 )
 from sleepbook.spindles.model import ClusterModel, clustering_table, feasible_ks, make_kmeans
 from sleepbook.spindles.names import NUMERIC
-from sleepbook.spindles.naming import paper_type
 from sleepbook.spindles.parameters import Parameters
 from sleepbook.spindles.pitfall import explained_by_categories, refit_agreement, shuffle_sweep
 from sleepbook.spindles.prepare import load_night
@@ -64,7 +63,6 @@ __all__ = [
     "memory_components",
     "memory_regressions",
     "memory_scores",
-    "paper_type",
     "person_summary",
     "plots",
     "profile_anovas",

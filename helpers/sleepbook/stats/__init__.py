@@ -6,7 +6,6 @@ from sleepbook.stats.compare import (
     compare_groups,
     demographics,
     pairwise_ks_tests,
-    pairwise_t_tests,
 )
 from sleepbook.stats.counts import chi_squared
 from sleepbook.stats.kmeans import MixedKMeans, scan_k
@@ -28,7 +27,6 @@ __all__ = [
     "mixed_anova",
     "moderation",
     "pairwise_ks_tests",
-    "pairwise_t_tests",
     "scan_k",
     "usable_factors",
 ]

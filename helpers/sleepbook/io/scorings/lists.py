@@ -6,12 +6,18 @@ import numpy as np
 import pandas as pd
 
 from sleepbook.io.scorings import clock
-from sleepbook.io.scorings.names import code_key, is_number, resolve_coding, stage_from_name
-from sleepbook.io.scorings.rows import NoStagesError, Rows
+from sleepbook.io.scorings.names import (
+    NoStagesError,
+    code_key,
+    is_number,
+    resolve_coding,
+    stage_from_name,
+)
+from sleepbook.io.scorings.rows import Rows
 from sleepbook.io.scorings.tables import with_spans
 from sleepbook.io.text import split, to_numbers
 
-_LUNA_TIME = re.compile(r"\+?[\d.]+|e:\d+(:[\d.]+)*|\.\.\.")
+_LUNA_TIME = re.compile(r"\+?[\d.]+|0\+[\d:.]+|e:\d+(:[\d.]+)*|\.\.\.")
 
 
 def _cells(lines: dict[int, str]) -> dict[int, list[str]]:
@@ -54,7 +60,7 @@ def luna(lines: dict[int, str]) -> Rows | None:
     at = {3: 1, 4: 2, 5: 3, 6: 3}.get(min(map(len, sample), default=0), 0)
     times = [cell for row in sample[-2:] for cell in row[at : at + 2]]
     marked = any(
-        cell in (".", "...") or re.match(r"e:|\+\d", cell) for row in sample for cell in row[1:]
+        cell in (".", "...") or re.match(r"e:|0?\+\d", cell) for row in sample for cell in row[1:]
     )
     if not (
         at and marked and all(_LUNA_TIME.fullmatch(t) or clock.STAMP.fullmatch(t) for t in times)
@@ -63,11 +69,13 @@ def luna(lines: dict[int, str]) -> Rows | None:
     cells = {
         n: row
         for n, row in _cells(lines).items()
-        if len(row) > at + 1 and row[0].lower() != "class"
+        if len(row) > at + 1 and row[0].lower() != "class" and row[at] != "."
     }
     table = pd.DataFrame(
         [[row[0], *row[at : at + 2]] for row in cells.values()], list(cells), dtype=str
     )
+    if table.empty:
+        return None
     if at > 1 and not any(map(stage_from_name, table[0].unique())):  # the instance is the stage
         table[0] = [row[1] for row in cells.values()]
     start, relative = None, table[2].str.startswith("+")
@@ -83,16 +91,20 @@ def luna(lines: dict[int, str]) -> Rows | None:
     durations_s[relative] = to_numbers(table[relative][[2]], "")[2]
     open_ended = table[2] == "..."
     durations_s[open_ended] = -onsets_s[open_ended].diff(-1)
+    if open_ended[table[0].map(stage_from_name).notna()].all():
+        durations_s[open_ended] = np.nan  # each then lasts until the next stage
     found = pd.DataFrame({"label": table[0], "onset_s": onsets_s, "duration_s": durations_s})
-    return Rows(
-        "Luna", found.drop(columns="duration_s") if open_ended.all() else found, start=start
-    )
+    return Rows("Luna", found, start=start)
 
 
 def _luna_seconds(cells: pd.Series, side: int) -> pd.Series:
     """Convert seconds, and epochs such as e:12 or e:12:20 at their start (0) or end (1)."""
     epochs = cells.str.extract(r"^e:(\d+)(?::([\d.]+))?(?::[\d.]+)?$").astype(float)
-    plain = to_numbers(cells.mask(epochs[0].notna(), "").to_frame("time"), "").time
+    elapsed_s = clock.seconds_of_day(cells.str.removeprefix("0+"))
+    plain = to_numbers(
+        cells.mask(epochs[0].notna() | elapsed_s.notna(), "").to_frame("time"), ""
+    ).time
+    plain = plain.fillna(elapsed_s)
     return plain.fillna((epochs[0] - 1 + side) * epochs[1].fillna(30))
 
 

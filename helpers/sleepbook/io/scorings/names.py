@@ -8,16 +8,16 @@ from sleepbook.errors import InputError, did_you_mean
 
 # Without accents, spaces, or words for "sleep" and "stage".
 _SPELLINGS = {
-    "W": "w wake wk awake wakefulness awa s0 n0 eveil veille wach despierto vigilia veglia sveglio "
-    "acordado wakker waak vaken vagen valve czuwanie",
+    "W": "w wake wakestate wk awake wakefulness awa s0 n0 eveil veille wach despierto vigilia "
+    "veglia sveglio acordado wakker waak vaken vagen valve czuwanie",
     "N1": "n1 s1 nrem1 nonrem1 nr1 nremn1",
     "N2": "n2 s2 nrem2 nonrem2 nr2 nremn2",
-    "N3": "n3 s3 nrem3 nonrem3 nr3 nremn3 n4 s4 nrem4 nonrem4 nr4 sws s34 n34 slowwave tief",
+    "N3": "n3 s3 nrem3 nonrem3 nr3 nremn3 n4 s4 nrem4 nonrem4 nr4 sws s34 n34 tief",
     "NREM": "nrem nr nonrem n nrems",
     "REM": "rem r rems paradoxical paradoxal ps sp mor rapideyemovement",
     "ART": "art artefact artifact artefakt artefacto artefatto m mt movement movementtime "
     "mouvement bewegung movimiento movimento",
-    "UNS": "uns unscored notscored nostage unknown undefined unstaged ? ?? u l na nan "
+    "UNS": "uns unscored notscored nostage unknown undefined unstaged ? ?? u na nan "
     "nonscore unbewertet",
 }
 _FILLER = r"^(sleep|sommeil|schlaf|sueno|sonno)?(stage|stadium|stade|e?stadio|estagio|fase|etapa)?"
@@ -33,10 +33,14 @@ CODINGS = {
 }
 
 
+class NoStagesError(InputError):
+    """The file is readable but holds no sleep stages."""
+
+
 def code_key(code: object) -> str:
     """Spell a code one way, so that ``2``, ``"2.0"`` and ``"02"`` are the same."""
     text = str(code).strip().casefold().replace("−", "-")
-    whole = re.fullmatch(r"([+-]?\d+)([.,]0*)?", text)
+    whole = re.fullmatch(r"([+-]?\d{1,9})([.,]0*)?(e\+0+)?", text)
     return str(int(whole[1])) if whole else text
 
 
@@ -56,7 +60,9 @@ def stage_from_name(name: str) -> str | None:
     if marked and (stage := stage_from_name(marked[1])):
         return stage if stage in ("ART", "UNS") else stage.rstrip(MARK) + MARK
     word = re.sub(r"[^\w?]|_", "", unicodedata.normalize("NFKD", name.casefold()))
+    word = word.replace("slowwavesleep", "sws")  # a slow wave alone is an event
     word = re.sub(r"(sleep|schlaf)$", "", re.sub(_FILLER, "", word))
+    word = word.replace("nonrapideyemovementsleep", "")
     word = _ROMAN.get(word, word)
     return _STAGE_OF.get(f"s{word}" if word.isdigit() else word)
 
