@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy.signal import welch
+from scipy.signal import hilbert, welch
 
 from sleepbook import InputError
 from sleepbook.sleep import Hypnogram, Signal, complexity
-from sleepbook.sleep.signal import prepare_eeg, unusable_seconds, windows
+from sleepbook.sleep.signal import analytic, prepare_eeg, unusable_seconds, windows
 from sleepbook.sleep.spectra import aperiodic_fit, relative_band_power
 from sleepbook.sleep.staging import stage_automatically
 from sleepbook.sleep.synthesis import background_eeg, simulate_hypnogram
@@ -89,3 +89,9 @@ def test_simulated_nights_have_deep_sleep_early_and_rem_late(seed):
     assert hypnogram.duration_s == 7.5 * 3600
     assert first_half.minutes("N3") > hypnogram.minutes("N3") / 2
     assert first_half.minutes("REM") < hypnogram.minutes("REM") / 2
+
+
+@pytest.mark.parametrize("n", [1000, 1125])
+def test_the_analytic_signal_is_scipys(n):
+    uv = np.random.default_rng(n).normal(3, 10, n)
+    assert_allclose(analytic(Signal(uv, 100)), hilbert(uv), atol=1e-10)

@@ -7,10 +7,9 @@ from sleepbook.stats import (
     detectable_d,
     mixed_anova,
     pairwise_ks_tests,
-    pairwise_t_tests,
     usable_factors,
 )
-from sleepbook.stats.compare import cohens_d
+from sleepbook.stats.compare import cohens_d, pairwise_t_tests
 from sleepbook.stats.components import impute_neighbours, principal_components
 from sleepbook.stats.regression import slope_by_group
 

@@ -5,9 +5,9 @@ from typing import Literal
 
 import mne
 import numpy as np
-from scipy.fft import next_fast_len
+from scipy.fft import irfft, next_fast_len, rfft
 from scipy.ndimage import binary_dilation
-from scipy.signal import butter, hilbert, iirdesign, sosfiltfilt
+from scipy.signal import butter, iirdesign, sosfiltfilt
 from scipy.stats import median_abs_deviation
 
 from sleepbook.errors import InputError
@@ -104,7 +104,9 @@ def runs(mask: np.ndarray) -> np.ndarray:
 
 def analytic(signal: Signal) -> np.ndarray:
     """Give the analytic signal: its modulus is the envelope in µV, its angle the phase."""
-    return hilbert(signal.uv, next_fast_len(len(signal.uv)))[: len(signal.uv)]
+    # The same as scipy's `hilbert`, in half the time: both transforms here are of real signals.
+    n = next_fast_len(len(signal.uv))
+    return signal.uv + 1j * irfft(-1j * rfft(signal.uv, n), n)[: len(signal.uv)]
 
 
 def windows(signal: Signal, starts_s: np.ndarray, length_s: float) -> np.ndarray:

@@ -2,11 +2,7 @@
 
 from sleepbook.stats.anova import mixed_anova, usable_factors
 from sleepbook.stats.clusters import cluster_test
-from sleepbook.stats.compare import (
-    compare_groups,
-    demographics,
-    pairwise_ks_tests,
-)
+from sleepbook.stats.compare import compare_groups, demographics, pairwise_ks_tests
 from sleepbook.stats.counts import chi_squared
 from sleepbook.stats.kmeans import MixedKMeans, scan_k
 from sleepbook.stats.linear import Model

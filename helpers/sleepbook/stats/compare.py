@@ -31,9 +31,10 @@ def cohens_d(first: pd.Series, second: pd.Series) -> float:
 
 def corrected(p: pd.Series, method: Correction) -> pd.Series:
     """Correct one family of p-values by Holm's method or for the false discovery rate."""
-    known = p.dropna().astype(float)
-    values = multipletests(known, method=method)[1] if len(known) else []
-    return pd.Series(values, index=known.index, dtype=float).reindex(p.index)
+    values = p.to_numpy(float, na_value=np.nan, copy=True)
+    if (known := ~np.isnan(values)).any():
+        values[known] = multipletests(values[known], method=method)[1]
+    return pd.Series(values, index=p.index)
 
 
 def _t_test(a: pd.Series, b: pd.Series, test: Test) -> list[float] | None:

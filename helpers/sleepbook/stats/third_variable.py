@@ -11,9 +11,10 @@ from sleepbook.stats.compare import corrected
 from sleepbook.stats.linear import Model, ols
 
 _STEPS = ["total", "p_total", "a", "p_a", "b", "p_b", "ade", "acme", "screened"]
-_BOOTSTRAP = [
+_COLUMNS = [
+    *("outcome", "mediator", "n", *_STEPS),
     *("acme_low", "acme_high", "p_acme", "ade_low", "ade_high", "p_ade"),
-    *("proportion", "proportion_low", "proportion_high"),
+    *("proportion", "proportion_low", "proportion_high", "significant", "p_corrected"),
 ]
 
 
@@ -79,20 +80,20 @@ def mediation(
         if row["screened"] or not screened_only:
             rng = np.random.default_rng([seed, zlib.crc32(f"{outcome} {mediator}".encode())])
             acme, ade = bootstrap_effects(x, m, y, n_draws, rng)
-            for name, draws in (("acme", acme), ("ade", ade)):
-                row[f"{name}_low"], row[f"{name}_high"] = np.percentile(draws, [2.5, 97.5])
+            limits = np.percentile([acme, ade, acme / (acme + ade)], [2.5, 97.5], axis=1).T
+            for name, draws, own in (("acme", acme, limits[0]), ("ade", ade, limits[1])):
+                row[f"{name}_low"], row[f"{name}_high"] = own
                 fewer = min((draws >= 0).sum(), (draws <= 0).sum())
                 row[f"p_{name}"] = min(2 * (fewer + 1) / (len(draws) + 1), 1)
             if row["p_total"] < alpha:
-                low, high = np.percentile(acme / (acme + ade), [2.5, 97.5])
-                row |= {"proportion_low": low, "proportion_high": high}
+                row["proportion_low"], row["proportion_high"] = limits[2]
                 row["proportion"] = row["acme"] / row["total"]
         rows.append(row)
-    table = pd.DataFrame(rows, columns=["outcome", "mediator", "n", *_STEPS, *_BOOTSTRAP])
-    return table.assign(
-        significant=table.screened.astype(bool) & (table.p_acme < alpha / 2),
-        p_corrected=corrected(table[["p_a", "p_b"]].max(axis=1), "fdr_bh"),
-    )
+    joint = corrected(pd.Series([max(row["p_a"], row["p_b"]) for row in rows]), "fdr_bh")
+    for row, p in zip(rows, joint, strict=True):
+        row["significant"], row["p_corrected"] = row["screened"] and row["p_acme"] < alpha / 2, p
+    table = pd.DataFrame(rows, columns=_COLUMNS)
+    return table if rows else table.astype({"screened": bool, "significant": bool})
 
 
 def moderation(
