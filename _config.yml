@@ -17,8 +17,21 @@ launch_buttons:
   thebe: false
 
 sphinx:
-  extra_extensions: [sphinx_exercise, sphinx-mathjax-offline]
   config:
+    # Listed whole, to leave out Jupyter Book's sphinx_thebe, which puts a script error on each page.
+    extensions:
+      - sphinx_togglebutton
+      - sphinx_copybutton
+      - myst_nb
+      - jupyter_book
+      - sphinx_comments
+      - sphinx_external_toc
+      - sphinx_book_theme
+      - sphinxcontrib.bibtex
+      - sphinx_exercise
+      - sphinx-mathjax-offline
+    html_show_search_summary: false  # a page that is opened from disk may not fetch the others
+    html_context: {default_mode: auto}
     bibtex_reference_style: author_year
     bibtex_default_style: plain
     myst_heading_anchors: 2

@@ -16,7 +16,7 @@ QUIET = ["--disable-background-networking", "--disable-component-update", "--dis
 RAW = r"""() => {
   const article = document.querySelector("article").cloneNode(true);
   article.querySelectorAll("pre, code, mjx-container, script").forEach(e => e.remove());
-  return article.textContent.match(/\\[a-z(\[]+|\$[^$]+\$|\{(cite|term|exercise|solution)[^}]*\}/g);
+  return article.textContent.match(/\\[a-z(\[]+|\$[^$\n]+\$|\{(cite|term|exercise|solution)[^}]*\}/g);
 }"""
 
 
@@ -73,7 +73,7 @@ def test_solutions_unfold_and_the_notebook_can_be_downloaded(page, study):
     assert len(solutions) >= 3
     for solution in solutions:
         assert solution.bounding_box()["height"] < 120
-        solution.locator(".admonition-title").first.click()
+        solution.locator("button.toggle-button").first.click()
         expect(solution.get_by_text("Answer:")).to_be_visible()
         assert "toggle-hidden" not in solution.get_attribute("class")
     assert page.locator(f"a[href$='_sources/studies/{study}.ipynb']").count()

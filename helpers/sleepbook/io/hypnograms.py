@@ -23,6 +23,7 @@ from sleepbook.sleep.hypnogram import STAGES, Hypnogram
 from sleepbook.sleep.summary import stage_minutes
 from sleepbook.wording import listed
 
+_USUAL_EPOCHS_S = (1, 2, 2.5, 4, 5, 8, 10, 12, 15, 20, 30, 60)
 _SLACK_S = 30
 
 
@@ -131,10 +132,13 @@ class Scoring:
             return [f"{lengths} Check that no epoch is missing."] if whole else []
         if self.epoch_s and not (placed and end_s < length_s):
             fitting = self.epoch_s * (length_s - offset_s) / self.scored_s
+            # Any mismatch has a length that fits, and an odd one would hide the real fault.
+            usual = any(abs(fitting / length - 1) < 0.05 for length in _USUAL_EPOCHS_S)
+            fit = "" if usual else ", but that is no usual length"
             raise InputError(
                 f"{lengths} It was read with epoch_s = {self.epoch_s:g}; epochs of {fitting:.3g} s "
-                "would fit. Set epoch_s, or hypnogram_start_s if only a part was scored, or check "
-                "that the two files belong together."
+                f"would fit{fit}. Set epoch_s, or hypnogram_start_s if only a part was scored, or "
+                "check that the two files are whole and belong together."
             )
         if end_s > length_s and (self.start or placed):
             return [f"{lengths} What lies beyond the recording is dropped."]

@@ -55,7 +55,7 @@ def _format(column: pd.Series) -> list[str]:
         if not isinstance(value, float):
             return str(value)
         if re.fullmatch(r"p|p_\w+|printed p", str(column.name)):
-            return "< 0.001" if value < 0.001 else f"{value:.3f}"
+            return "<\N{NO-BREAK SPACE}0.001" if value < 0.001 else f"{value:.3f}"
         whole = all(isinstance(v, float) and v.is_integer() for v in known)
         decimals = 0 if whole or abs(value) >= 1000 else 1 if abs(value) >= 100 else 2
         decimals += sum(0.00005 <= abs(value) < limit for limit in (1, 0.01))
