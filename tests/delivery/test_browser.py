@@ -16,7 +16,8 @@ QUIET = ["--disable-background-networking", "--disable-component-update", "--dis
 RAW = r"""() => {
   const article = document.querySelector("article").cloneNode(true);
   article.querySelectorAll("pre, code, mjx-container, script").forEach(e => e.remove());
-  return article.textContent.match(/\\[a-z(\[]+|\$[^$\n]+\$|\{(cite|term|exercise|solution)[^}]*\}/g);
+  const raw = /\\[a-z(\[]+|\$[^$\n]+\$|\{(cite|term|exercise|solution)[^}]*\}/g;
+  return article.textContent.match(raw);
 }"""
 
 
