@@ -100,3 +100,14 @@ def test_no_online_reference_is_invented_for_an_average_reference(amplitudes):
         {f"{site}-AVG": sine(2, 30 + 9 * i) for i, site in enumerate(["M1", "M2", "Cz"])}
     )
     assert list(found) == ["Cz"]
+
+
+def test_noise_that_hides_under_delta_is_found(amplitudes):
+    hiss = np.random.default_rng(0).normal(0, 60, len(T))
+    clean = dict.fromkeys(["F3", "Fz", "F4", "C3", "Cz", "C4"], sine(1.5, 60) + sine(14, 3))
+    clean = {
+        site: uv + 0.02 * np.roll(hiss, 99 * i + 99) for i, (site, uv) in enumerate(clean.items())
+    }
+    noisy = clean | {"Cz": clean["Cz"] + hiss}
+    assert amplitudes(noisy, find_bad_channels=False).Cz.sigma > 9
+    assert amplitudes(noisy).Cz.sigma == pytest.approx(3, rel=0.1)

@@ -16,6 +16,7 @@ from sleepbook.sleep.signal import PLAUSIBLE_SD_UV, bridged, dead_seconds
 _MASTOIDS = (["M1", "M2"], ["TP9", "TP10"])
 _SAMPLE_S, _N_SAMPLES = 10, 20
 _LOUD = 4  # times the median electrode
+_FAST_HZ = 18  # above the spindles, where sleep itself gives little
 _LEAST_CORRELATION, _DENSE = 0.4, 16
 _MOST_BAD, _FEWEST_GOOD = 1 / 3, 4
 
@@ -199,7 +200,7 @@ def _references(
 
 
 def _judge(traces: np.ndarray, sites: list[str], name: str) -> dict[str, str]:
-    """Find the sites whose size is far from the others', or that resemble no other."""
+    """Find the sites whose size or fast noise is far from the others', or that resemble none."""
     sizes, (low, high) = np.median(traces.std(axis=2), axis=0), PLAUSIBLE_SD_UV
     if not low <= (usual := np.median(sizes)) <= high:
         raise InputError(
@@ -208,10 +209,14 @@ def _judge(traces: np.ndarray, sites: list[str], name: str) -> dict[str, str]:
         )
     unit = traces / np.maximum(np.linalg.norm(traces, axis=2, keepdims=True), 1e-12)
     likeness = np.median((unit @ unit.transpose(0, 2, 1) - np.eye(len(sites))).max(axis=2), axis=0)
-    bad = {}
-    for site, size, r in zip(sites, sizes, likeness, strict=True):
+    # Delta decides both of those, so noise can swamp sigma and yet pass them.
+    fast = np.median(np.linalg.norm(rfft(traces)[..., _FAST_HZ * _SAMPLE_S :], axis=2), axis=0)
+    usual_fast, bad = max(np.median(fast), 1e-12), {}
+    for site, size, r, noise in zip(sites, sizes, likeness, fast / usual_fast, strict=True):
         if not usual / _LOUD**2 < size < usual * _LOUD:
             bad[site] = f"{size / usual:.2g} times the usual size"
         elif r < _LEAST_CORRELATION and len(sites) >= _DENSE:
             bad[site] = f"unlike any other (r = {r:.2f})"
+        elif noise > _LOUD:
+            bad[site] = f"{noise:.2g} times the usual noise above {_FAST_HZ} Hz"
     return bad
