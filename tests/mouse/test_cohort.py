@@ -69,7 +69,9 @@ def test_what_was_planted_is_recovered():
     error = np.log(animals.tau_decay_h / truth.tau_decay_h)  # noisy in one animal, but unbiased
     assert abs(error.mean()) < 3 * error.sem() < 0.25
     assert np.sign(tests.t).tolist() == [1, 1, -1, -1, 1]
-    assert (tests.p[["slope1_uv_s", "n_peaks"]] < 0.05).all() and (animals.r < 0).all()
+    assert (tests.p[["slope1_uv_s", "n_peaks"]] < 0.05).all()
+    # An old mouse's SWA may vary by only a tenth, and its r from six points is then noise.
+    assert (animals.r[animals.group == "young"] < 0).all() and animals.fisher_z.mean() < 0
     assert anova.query("measure == 'multipeak_pct' and term == 'group'").p.item() < 0.001
     assert anova.query("measure == 'swa' and term == 'day'").p.item() < 0.01
     assert anova.df_den[anova.term == "group"].max() == 8  # animals, never waves

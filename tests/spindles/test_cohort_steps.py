@@ -12,7 +12,7 @@ from sleepbook import spindles as study
 from sleepbook.io import Cohort
 from sleepbook.spindles import ClusterModel, Parameters
 from sleepbook.spindles.names import NUMERIC, RETAINED
-from sleepbook.spindles.naming import TYPES, name_clusters
+from sleepbook.spindles.naming import TYPES, name_clusters, paper_type
 from sleepbook.spindles.prune import feature_ranges, scale_features
 from sleepbook.stats import MixedKMeans
 
@@ -77,7 +77,7 @@ def test_names_follow_contents_not_labels():
     table.loc[1:100:4, "hemisphere"] = "both"
     assert name_clusters(table, scaled, kind) == list(TYPES)
     assert name_clusters(table, scaled, 3 - kind) == list(TYPES[::-1])
-    assert study.paper_type(table).tolist() == [TYPES[k] for k in kind]
+    assert paper_type(table).tolist() == [TYPES[k] for k in kind]
     by_side = np.where((kind == 2) & (table.hemisphere == "left"), 4, kind)
     assert name_clusters(table, scaled, by_side)[2::2] == ["N2 SO- uni right", "N2 SO- uni left"]
     by_symmetry = np.where((kind == 3) & (table.symmetry > 1.5), 4, kind)

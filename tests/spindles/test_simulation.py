@@ -11,7 +11,7 @@ from sleepbook import spindles as study
 from sleepbook import stats
 from sleepbook.run.parallel import map_participants
 from sleepbook.spindles import Parameters, published, simulate_cohort
-from sleepbook.spindles.naming import TYPES
+from sleepbook.spindles.naming import TYPES, paper_type
 from sleepbook.spindles.plant import draw_memory, draw_traits
 
 BETWEEN = ["group", "sex"]
@@ -38,7 +38,7 @@ def test_planted_types_traits_and_effects_are_recovered(seed):
     assert (recovered.found > 0.4).all()  # slow waves hide spindles from the correlation criterion
     assert (recovered.same_type > 0.75).all()
     kept = run.spindles[run.spindles.kept]
-    assert (kept.cluster == study.paper_type(kept)).mean() > 0.95
+    assert (kept.cluster == paper_type(kept)).mean() > 0.95
 
     planted = run.cohort.truth["spindles"]
     shares = planted.groupby("participant_id").type.value_counts(normalize=True)
