@@ -111,6 +111,12 @@ def test_etiv_is_judged_among_the_scanned_and_side_tables_lose_nobody_silently(t
     (tmp_path / "roi_gmv.csv").write_text("participant_id,vermis,age\np0,.4,70")
     with pytest.raises(InputError, match="'age' is no region"):
         brain.given_gmv(cohort)
+    (tmp_path / "roi_gmv.csv").write_text("participant_id,roi,gmv\np0,,.4")
+    with pytest.raises(InputError, match="line 2: the region has no name"):
+        brain.given_gmv(cohort)
+    accents = "participant_id,roi,gmv\np0,Noyau caud\u00e9,.4\np1,Noyau caude\u0301,.5"
+    (tmp_path / "roi_gmv.csv").write_text(accents, encoding="utf-8")
+    assert set(brain.given_gmv(cohort).roi) == {"noyau_caud\u00e9"}
 
 
 def test_reaction_times_by_hand(tmp_path):

@@ -157,6 +157,8 @@ def given_gmv(cohort: Cohort) -> pd.DataFrame:
     table = table.assign(
         roi=table.roi.map(column_name), gmv=to_numbers(table[["gmv"]], path).gmv.array
     )
+    if len(unnamed := table[table.roi == ""]):
+        raise InputError(f"{path}, line {unnamed.index[0]}: the region has no name. Give one.")
     if len(twice := table[table.duplicated(["participant_id", "roi"])]):
         raise InputError(
             f"{path}, line {twice.index[0]}: this participant is there twice. Keep one."

@@ -3,6 +3,7 @@
 import codecs
 import csv
 import re
+import unicodedata
 import zipfile
 from collections.abc import Collection
 from contextlib import closing
@@ -65,7 +66,7 @@ def read_text(path: Path) -> str:
 
 def column_name(text: str) -> str:
     """Reduce a heading to lower case and underscores: ``Onset (s)`` becomes ``onset_s``."""
-    return re.sub(r"[\W_]+", "_", text.casefold()).strip("_")
+    return re.sub(r"[\W_]+", "_", unicodedata.normalize("NFC", text).casefold()).strip("_")
 
 
 def read_lines(path: Path) -> dict[int, str]:

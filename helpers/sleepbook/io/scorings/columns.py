@@ -65,8 +65,10 @@ def stage_column(table: pd.DataFrame, column: str | None) -> str:
     if not column and len(found) == 1:
         return found[0]
     cause = f"has no column '{column}'" if column else "has no single column of stages"
+    choices = ", ".join(found if found[1:] else table)
     raise (InputError if column or found else NoStagesError)(
-        f"it {cause}. Set hypnogram_column to one of: {', '.join(found if found[1:] else table)}."
+        f"it {cause}."
+        + (f" Set hypnogram_column to one of: {choices}." if choices else "")
         + did_you_mean(column or "", table.columns)
     )
 
