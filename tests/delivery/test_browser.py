@@ -85,8 +85,10 @@ def test_search(page):
     expect(page.locator("#search-results a[href*='studies/spindles']").first).to_be_visible()
 
 
-def test_figures_keep_their_own_background_in_the_dark(page):
+def test_figures_keep_their_own_colours_in_the_dark(page):
     page.emulate_media(color_scheme="dark")
     page.goto((BOOK / "across/primer.html").as_uri())
     assert page.evaluate("document.documentElement.dataset.theme") == "dark"
-    expect(page.locator("article img").first).to_have_css("background-color", "rgb(255, 255, 255)")
+    figure = page.locator("article img").first
+    expect(figure).to_have_css("background-color", "rgb(255, 255, 255)")
+    expect(figure).to_have_css("filter", "none")
