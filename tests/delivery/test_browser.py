@@ -4,6 +4,7 @@ import shutil
 from pathlib import Path
 from urllib.parse import unquote, urlparse
 
+import numpy as np
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
@@ -19,6 +20,13 @@ RAW = r"""() => {
   const raw = /\\[a-z(\[]+|\$[^$\n]+\$|\{(cite|term|exercise|solution)[^}]*\}/g;
   return article.textContent.match(raw);
 }"""
+# For each generated text, its colour and the first opaque background behind it.
+COLOURS = r"""all => all.map(e => {
+  const rgb = colour => colour.match(/[\d.]+/g).map(Number);
+  let behind = e;
+  while (rgb(getComputedStyle(behind).backgroundColor).length > 3) behind = behind.parentElement;
+  return [rgb(getComputedStyle(e).color), rgb(getComputedStyle(behind).backgroundColor)];
+})"""
 
 
 @pytest.fixture(scope="module")
@@ -92,3 +100,12 @@ def test_figures_keep_their_own_colours_in_the_dark(page):
     figure = page.locator("article img").first
     expect(figure).to_have_css("background-color", "rgb(255, 255, 255)")
     expect(figure).to_have_css("filter", "none")
+
+
+@pytest.mark.parametrize("scheme", ["light", "dark"])
+def test_generated_text_stands_out_from_its_background(page, scheme):
+    page.emulate_media(color_scheme=scheme)
+    page.goto((BOOK / "studies/mouse.html").as_uri())
+    colours = np.array(page.eval_on_selector_all("p.sleepbook, .sleepbook td", COLOURS)) / 255
+    luminance = colours**2.2 @ [0.2126, 0.7152, 0.0722] + 0.05
+    assert (luminance.max(axis=1) / luminance.min(axis=1)).min() > 4.5
