@@ -150,3 +150,9 @@ def test_a_recordings_namesake_is_its_scoring(tmp_path):
         who: s.hypnogram and s.hypnogram.name for who, s in read_cohort(tmp_path).sources.items()
     }
     assert found == {"p1": "p1.txt", "p10": "p10-Hypnogram.edf", "p2": None}
+
+
+def test_two_namesakes_are_refused_whatever_their_case(tmp_path):
+    touch(tmp_path, "P1.edf", "p1.edf.XML", "p1_Stages.txt")
+    with pytest.raises(InputError, match="may both score P1"):
+        read_cohort(tmp_path)

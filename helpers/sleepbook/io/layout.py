@@ -15,6 +15,9 @@ _BIDS_ENDS = {
     "hypnogram": ("_events.tsv",),
     "t1": ("_t1w.nii", "_t1w.nii.gz"),
 }
+_TAIL = r"[-_. ](hypno\w*|stag\w+|scor\w+|nsrr|profusion)"
+_TEXT = r"(txt|csv|tsv|xlsx|xml|e?annot|mat|hyp)"
+_SCORING_END = re.compile(rf"(?=((\.edf)?({_TAIL})?\.{_TEXT}|{_TAIL}\.edf)\Z)", re.I)
 _PERSON = ("pid", "person_id")
 
 
@@ -40,12 +43,19 @@ def find_file(folder: Path, cell: object) -> Path | None:
     return written
 
 
-def scoring_beside(recording: Path) -> Path | None:
-    """Find a recording's namesake, such as ``p1.txt``, ``p1-nsrr.xml`` or ``p1_hypnogram.edf``."""
-    stem, tail = re.escape(recording.stem), r"[-_. ](hypno\w*|stag\w+|scor\w+|nsrr|profusion)"
-    text = r"(txt|csv|tsv|xlsx|xml|e?annot|mat|hyp)"
-    pattern = re.compile(rf"{stem}((\.edf)?({tail})?\.{text}|{tail}\.edf)", re.I)
-    found = sorted(filter(lambda path: pattern.fullmatch(path.name), recording.parent.glob("*")))
+def scorings_in(folder: Path) -> dict[str, list[Path]]:
+    """List a folder's possible scorings by the stem, in lower case, that their recording has."""
+    found = defaultdict(list)
+    for path in sorted(folder.glob("*")):
+        # p1_stages.txt may belong to p1.edf or to p1_stages.edf.
+        for end in _SCORING_END.finditer(path.name):
+            found[path.name[: end.start()].lower()].append(path)
+    return found
+
+
+def scoring_beside(recording: Path, scorings: dict[str, list[Path]]) -> Path | None:
+    """Pick its namesake from `scorings_in` its folder, such as ``p1.txt`` or ``p1-nsrr.xml``."""
+    found = scorings.get(recording.stem.lower(), [])
     if len(found) > 1:
         raise InputError(
             f"{found[0]} and {found[1].name} may both score {recording.name}. Name one in the "

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from functools import cache
 from pathlib import Path
 
 import pandas as pd
@@ -9,7 +10,14 @@ import pandas as pd
 from sleepbook.errors import InputError, did_you_mean
 from sleepbook.io.cohort import FILES, KNOWN, OPTIONAL, Cohort
 from sleepbook.io.formats import SUFFIXES
-from sleepbook.io.layout import bids_files, choose_bids, find_file, repeat_nights, scoring_beside
+from sleepbook.io.layout import (
+    bids_files,
+    choose_bids,
+    find_file,
+    repeat_nights,
+    scoring_beside,
+    scorings_in,
+)
 from sleepbook.io.sources import FileSource, Source
 from sleepbook.io.text import MISSING, find_table
 
@@ -44,8 +52,10 @@ def read_cohort(
     table = _with_files(table, folder, select, ["t1"] if scans else ["recording", "hypnogram"])
     paths = table.set_index("participant_id").reindex(columns=[*FILES, "gm_map", "t1"])
     paths = paths.map(lambda cell: find_file(folder, cell)).astype(object)
+    listing = cache(scorings_in)  # one folder may hold thousands of nights
     for who, recording in paths.recording.dropna().items() if found and not scans else ():
-        if (own := paths.hypnogram[who] or scoring_beside(recording)) != paths.beats[who]:
+        own = paths.hypnogram[who] or scoring_beside(recording, listing(recording.parent))
+        if own != paths.beats[who]:
             paths.loc[who, "hypnogram"] = own
     for column in ("recording", "hypnogram", "beats", "gm_map", "t1"):
         if len(shared := paths[column].dropna()[lambda files: files.duplicated()]):

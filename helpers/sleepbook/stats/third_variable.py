@@ -89,6 +89,7 @@ def mediation(
                 row["proportion_low"], row["proportion_high"] = limits[2]
                 row["proportion"] = row["acme"] / row["total"]
         rows.append(row)
+    # Set in the rows, since adding columns to a DataFrame is slow beside one pair's bootstrap.
     joint = corrected(pd.Series([max(row["p_a"], row["p_b"]) for row in rows]), "fdr_bh")
     for row, p in zip(rows, joint, strict=True):
         row["significant"], row["p_corrected"] = row["screened"] and row["p_acme"] < alpha / 2, p
