@@ -299,7 +299,7 @@ def test_what_is_ambiguous_or_unsafe_is_named(tmp_path, text, cause):
 @pytest.mark.parametrize("name", TEXTS)
 def test_damage_gives_a_hypnogram_or_a_message_and_never_a_crash(tmp_path, name):
     rng, text = np.random.default_rng(0), TEXTS[name](night(0)[:8])
-    for _ in range(6):
+    for _ in range(12):
         cut = rng.integers(len(text))
         damaged = (
             text[:cut]
