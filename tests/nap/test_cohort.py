@@ -160,3 +160,9 @@ def test_a_folder_with_and_without_each_part(tmp_path, sleepbook, run):
 def test_real_eeg_of_one_person_without_a_hypnogram(real_data, run):
     results = run("nap", "--data", real_data / "napview")
     assert len(results.table("band_amplitude").dropna(subset="amplitude_uv")) == 18
+
+
+def test_a_null_cohorts_report_claims_no_planted_mediator(run):
+    options = ["-p", "n_per_group", "[1, 0]", "-p", "simulated_nap_min", 8]
+    text = run("nap", *options, "-p", "effect_scale", 0).text
+    assert "No mediator or moderator is planted" in text and "planted as a mediator" not in text
