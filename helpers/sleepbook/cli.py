@@ -68,7 +68,7 @@ def _check(args: argparse.Namespace) -> int:
 
 
 def _sweep(args: argparse.Namespace) -> None:
-    from sleepbook.io.parameter_files import parse_yaml
+    from sleepbook.parameters import parse_yaml
     from sleepbook.run.sweeps import run_sweep
 
     vary = {name: [parse_yaml(v, f"--vary {name}") for v in values] for name, *values in args.vary}

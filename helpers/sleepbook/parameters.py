@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, Self, TypeVar
 
 import pandas as pd
+import yaml
 from pydantic import (
     AfterValidator,
     BaseModel,
@@ -20,8 +21,20 @@ from pydantic import (
 )
 
 from sleepbook.errors import InputError, did_you_mean
-from sleepbook.io.parameter_files import parse_yaml
-from sleepbook.io.scorings.names import resolve_coding
+from sleepbook.sleep.stage_names import resolve_coding
+
+
+def parse_yaml(text: str, source: object) -> Any:
+    """Parse plain YAML values; `source` names them in messages."""
+    try:
+        if any(isinstance(event, yaml.AliasEvent) for event in yaml.parse(text, yaml.SafeLoader)):
+            raise ValueError("aliases (*name) are not accepted, so write the value out")
+        return yaml.safe_load(text)
+    except (yaml.YAMLError, ValueError, RecursionError) as error:
+        mark = getattr(error, "problem_mark", None)
+        where = f" (line {mark.line + 1})" if mark else ""
+        problem = getattr(error, "problem", error)
+        raise InputError(f"{source} is not valid YAML{where}: {problem}.") from None
 
 
 def _from_text(value: Any) -> Any:

@@ -11,7 +11,6 @@ from sleepbook.io.edf import EdfFile, is_edf
 from sleepbook.io.formats import SUFFIXES, open_recording
 from sleepbook.io.recording import MOST_DAYS, Recording, reading
 from sleepbook.io.scorings import clock, exports, lists, structured, tables
-from sleepbook.io.scorings.names import NoStagesError, code_key, is_number, resolve_coding
 from sleepbook.io.scorings.rows import (
     Rows,
     candidate_codings,
@@ -20,6 +19,7 @@ from sleepbook.io.scorings.rows import (
 )
 from sleepbook.io.text import read_lines, require_file
 from sleepbook.sleep.hypnogram import STAGES, Hypnogram
+from sleepbook.sleep.stage_names import NoStagesError, code_key, is_number, resolve_coding
 from sleepbook.sleep.summary import stage_minutes
 from sleepbook.wording import listed
 

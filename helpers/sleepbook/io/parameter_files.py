@@ -8,6 +8,7 @@ import yaml
 
 from sleepbook.errors import InputError
 from sleepbook.io.text import read_text
+from sleepbook.parameters import parse_yaml
 
 
 def collect_parameters(files: Iterable[Path], pairs: Iterable[Sequence[str]]) -> dict[str, Any]:
@@ -32,16 +33,3 @@ def _read_file(path: Path) -> dict[str, Any]:
     if twice := [name for name in names if names.count(name) > 1]:
         raise InputError(f"{path} sets '{twice[0]}' twice. Keep one.")
     return values
-
-
-def parse_yaml(text: str, source: object) -> Any:
-    """Parse plain YAML values; `source` names them in messages."""
-    try:
-        if any(isinstance(event, yaml.AliasEvent) for event in yaml.parse(text, yaml.SafeLoader)):
-            raise ValueError("aliases (*name) are not accepted, so write the value out")
-        return yaml.safe_load(text)
-    except (yaml.YAMLError, ValueError, RecursionError) as error:
-        mark = getattr(error, "problem_mark", None)
-        where = f" (line {mark.line + 1})" if mark else ""
-        problem = getattr(error, "problem", error)
-        raise InputError(f"{source} is not valid YAML{where}: {problem}.") from None

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Protocol
+from typing import Protocol
 
 import edfio
 import numpy as np
@@ -18,14 +18,12 @@ from sleepbook.io.edf import EdfInMemory
 from sleepbook.io.formats import open_recording
 from sleepbook.io.hypnograms import Scoring, read_scoring
 from sleepbook.io.recording import Recording
-from sleepbook.io.scorings.names import NoStagesError
 from sleepbook.io.scorings.tables import bids_sidecars
 from sleepbook.io.text import require_file
+from sleepbook.parameters import Reading
 from sleepbook.sleep.hypnogram import Hypnogram
 from sleepbook.sleep.signal import Signal
-
-if TYPE_CHECKING:
-    from sleepbook.parameters import Reading
+from sleepbook.sleep.stage_names import NoStagesError
 
 _RANGE_UV = 2000
 
@@ -37,7 +35,7 @@ class Source(Protocol):
     def has_recording(self) -> bool:
         """Whether there are signals; some analyses need only a scoring or beats."""
 
-    def open(self, settings: "Reading") -> Recording:
+    def open(self, settings: Reading) -> Recording:
         """Open the recording."""
 
     def beat_times(self) -> np.ndarray | None:
@@ -46,7 +44,7 @@ class Source(Protocol):
     def calibration_recording(self) -> Recording | None:
         """Open the recording of a calibration signal, if there is one."""
 
-    def scoring(self, settings: "Reading") -> Scoring | None:
+    def scoring(self, settings: Reading) -> Scoring | None:
         """Read the hypnogram, if there is one."""
 
     def fingerprint(self) -> dict[str, str]:
@@ -80,7 +78,7 @@ def hash_files(paths: Iterable[Path]) -> dict[str, str]:
     return hashes
 
 
-def _as_stated(recording: Recording, settings: "Reading") -> Recording:
+def _as_stated(recording: Recording, settings: Reading) -> Recording:
     recording.assumed_unit = settings.eeg_unit
     recording.factor = settings.eeg_scale * (-1 if settings.invert_eeg else 1)
     return recording
@@ -109,13 +107,13 @@ class FileSource:
         """Open the recording of a calibration signal, if there is one."""
         return open_recording(self.calibration) if self.calibration else None
 
-    def open(self, settings: "Reading") -> Recording:
+    def open(self, settings: Reading) -> Recording:
         """Open the recording."""
         if self.recording is None:
             raise InputError("No recording is named. Give its file in the column 'recording'.")
         return _as_stated(open_recording(self.recording), settings)
 
-    def scoring(self, settings: "Reading") -> Scoring | None:
+    def scoring(self, settings: Reading) -> Scoring | None:
         """Read the hypnogram, or else any stages among the recording's own annotations."""
         end_s = None
         with suppress(InputError):  # the step that needs the recording reports that
@@ -183,12 +181,12 @@ class SimulatedSource(ABC):
         ]
         return edfio.Edf(channels, recording=edfio.Recording(equipment_code="simulated"))
 
-    def open(self, settings: "Reading") -> Recording:
+    def open(self, settings: Reading) -> Recording:
         """Make the recording."""
         edf = self.edf()
         return _as_stated(EdfInMemory(edf, "the simulated recording", edf.duration), settings)
 
-    def scoring(self, settings: "Reading | None" = None) -> Scoring:
+    def scoring(self, settings: Reading | None = None) -> Scoring:
         """Give the planted stages, as a scorer would."""
         return Scoring(self.hypnogram, "simulated")
 

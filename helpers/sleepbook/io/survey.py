@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,11 +11,9 @@ from sleepbook.io.eeg import read_eeg
 from sleepbook.io.hypnograms import Scoring
 from sleepbook.io.recording import Recording, Span
 from sleepbook.io.sources import Source
+from sleepbook.parameters import Reading
 from sleepbook.sleep.signal import Signal
 from sleepbook.sleep.summary import stage_minutes
-
-if TYPE_CHECKING:
-    from sleepbook.parameters import Reading
 
 _PIECE_S, _N_PIECES = 20, 15
 
@@ -57,7 +54,7 @@ class Survey:
         Those that could be opened. The scoring is fitted to the recording.
     """
 
-    def __init__(self, source: Source, settings: "Reading") -> None:
+    def __init__(self, source: Source, settings: Reading) -> None:
         self.source = source
         self.facts: list[str] = []
         self.warnings: list[str] = []
@@ -79,7 +76,7 @@ class Survey:
             self._read_scoring(settings)
         self.unscored = self.scoring is None and not self.problems
 
-    def _read_scoring(self, settings: "Reading") -> None:
+    def _read_scoring(self, settings: Reading) -> None:
         if (scoring := self.source.scoring(settings)) is None:
             self.facts.append("stages: none given")
             return

@@ -8,9 +8,9 @@ import pandas as pd
 
 from sleepbook.errors import InputError
 from sleepbook.io.cohort import Cohort
-from sleepbook.io.scorings.names import code_key
 from sleepbook.io.text import MISSING, column_name, find_table, to_numbers
 from sleepbook.nap.parameters import Parameters
+from sleepbook.sleep.stage_names import code_key
 
 _COLUMNS = ["participant_id", "session", "block", "block_type", "cue", "correct", "rt_ms"]
 _WORDS: dict[str, dict[str, object]] = {

@@ -5,8 +5,8 @@ import re
 import pandas as pd
 
 from sleepbook.errors import InputError, did_you_mean
-from sleepbook.io.scorings.names import NoStagesError, code_key, is_number, stage_from_name
 from sleepbook.io.text import MISSING, column_name, to_numbers
+from sleepbook.sleep.stage_names import NoStagesError, code_key, is_number, stage_from_name
 
 _UNITS = {"": 1, "_s": 1, "_sec": 1, "_seconds": 1, "_ms": 1e-3, "_min": 60}
 

@@ -10,9 +10,9 @@ import pandas as pd
 
 from sleepbook.errors import InputError
 from sleepbook.io.scorings import clock, columns
-from sleepbook.io.scorings.names import stage_from_name
 from sleepbook.io.scorings.rows import Rows
 from sleepbook.io.text import column_name, split
+from sleepbook.sleep.stage_names import stage_from_name
 
 _SAMPLE = 300  # lines from which the layout is told
 

@@ -6,16 +6,16 @@ import numpy as np
 import pandas as pd
 
 from sleepbook.io.scorings import clock
-from sleepbook.io.scorings.names import (
+from sleepbook.io.scorings.rows import Rows
+from sleepbook.io.scorings.tables import with_spans
+from sleepbook.io.text import split, to_numbers
+from sleepbook.sleep.stage_names import (
     NoStagesError,
     code_key,
     is_number,
     resolve_coding,
     stage_from_name,
 )
-from sleepbook.io.scorings.rows import Rows
-from sleepbook.io.scorings.tables import with_spans
-from sleepbook.io.text import split, to_numbers
 
 _LUNA_TIME = re.compile(r"\+?[\d.]+|0\+[\d:.]+|e:\d+(:[\d.]+)*|\.\.\.")
 

@@ -7,9 +7,9 @@ import pandas as pd
 
 from sleepbook.errors import InputError
 from sleepbook.io.scorings.clock import Start
-from sleepbook.io.scorings.names import CODINGS, MARK, code_key, resolve_coding, stage_from_name
 from sleepbook.io.scorings.timeline import refuse_unknown, without_events
 from sleepbook.sleep.hypnogram import Hypnogram
+from sleepbook.sleep.stage_names import CODINGS, MARK, code_key, resolve_coding, stage_from_name
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,9 +11,9 @@ import pandas as pd
 from sleepbook.errors import InputError
 from sleepbook.io.recording import Recording, reading
 from sleepbook.io.scorings.clock import Start
-from sleepbook.io.scorings.names import NoStagesError, resolve_coding, stage_from_name
 from sleepbook.io.scorings.rows import Rows
 from sleepbook.io.text import MOST_BYTES, to_numbers
+from sleepbook.sleep.stage_names import NoStagesError, resolve_coding, stage_from_name
 
 _COLUMNS = ["onset_s", "duration_s", "label"]
 ACCUSLEEP = "AccuSleep"

@@ -19,9 +19,9 @@ from sleepbook.io.scorings.columns import (
     seconds,
     stage_column,
 )
-from sleepbook.io.scorings.names import NoStagesError, code_key, stage_from_name
 from sleepbook.io.scorings.rows import Rows
 from sleepbook.io.text import column_name, find_table, read_text, to_numbers
+from sleepbook.sleep.stage_names import NoStagesError, code_key, stage_from_name
 
 
 def with_header(path: Path, column: str | None) -> Rows | None:

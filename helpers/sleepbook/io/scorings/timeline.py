@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from sleepbook.errors import InputError
-from sleepbook.io.scorings.names import NoStagesError
+from sleepbook.sleep.stage_names import NoStagesError
 
 _SLACK_S = 0.011
 _INSTANT_S = 0.1  # a marker has no duration, or that of one sample
