@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self, TypeVar
+from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar
 
 import pandas as pd
 import yaml
@@ -90,6 +90,9 @@ class Settings(BaseModel):
         frozen=True, extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True
     )
 
+    # The parameters that a column of the participants table may set for each person.
+    per_person: ClassVar[tuple[str, ...]] = ()
+
     @field_validator("*", mode="before")
     @classmethod
     def _literal(cls, value: Any, info: ValidationInfo) -> Any:
@@ -126,9 +129,9 @@ class Settings(BaseModel):
         return part(**{name: getattr(self, name) for name in part.model_fields})
 
     def for_each(self, own: pd.DataFrame) -> dict[str, Self]:
-        """Give each participant these settings, but for the values in their row of `own`."""
+        """Give each participant's settings: these, with any values from their row of `own`."""
         settings = {}
-        for who, values in own.filter(type(self).model_fields).iterrows():
+        for who, values in own.filter(self.per_person).iterrows():
             try:
                 settings[who] = self.checked(dict(self) | values.dropna().to_dict())
             except InputError as error:
@@ -159,7 +162,9 @@ class ScoringSettings(Settings):
 
 
 class Reading(ScoringSettings):
-    """How a participant's files are read. A participants column of each name overrides it."""
+    """How a participant's files are read."""
+
+    per_person = ("epoch_s", "hypnogram_start_s", "eeg_unit", "eeg_scale", "invert_eeg")
 
     hypnogram_start_s: float | None = Field(
         None,

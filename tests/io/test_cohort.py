@@ -2,7 +2,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from sleepbook import InputError
+from sleepbook import InputError, mouse, nap
 from sleepbook.io import read_cohort
 from sleepbook.io.write import to_csv
 from sleepbook.stats import demographics
@@ -156,3 +156,15 @@ def test_two_namesakes_are_refused_whatever_their_case(tmp_path):
     touch(tmp_path, "P1.edf", "p1.edf.XML", "p1_Stages.txt")
     with pytest.raises(InputError, match="may both score P1"):
         read_cohort(tmp_path)
+
+
+def test_a_column_sets_a_parameter_only_where_its_study_allows_that(cohort_of):
+    text = "participant_id;lights_on_h;light_h;bad_channels;eeg_scale\na;1,5;10;Cz;\nb;;11;Fz;2"
+    cohort = cohort_of(text)
+    mice = mouse.Parameters().extraction.for_each(cohort.overrides).values()
+    assert [(s.lights_on_h, s.light_h, s.eeg_scale) for s in mice] == [(1.5, 12, 1), (0, 12, 2)]
+    assert nap.Parameters().extraction.for_each(cohort.overrides)["b"].bad_channels == ("Fz",)
+    cohort = cohort_of(text, per_person=nap.Parameters.per_person)
+    assert list(cohort.covariates()) == ["lights_on_h", "light_h"]
+    misspelt = cohort_of("participant_id,lights_on\na,1", per_person=mouse.Parameters.per_person)
+    assert "Did you mean 'lights_on_h'" in misspelt.notes[0]

@@ -13,13 +13,11 @@ from sleepbook.io.images import MapSource
 from sleepbook.io.layout import find_file
 from sleepbook.io.sources import Source
 from sleepbook.io.text import column_name, to_numbers
+from sleepbook.parameters import Reading
 
 EXCLUSION_COLUMNS = ["participant_id", "step", "reason"]
 FILES = ("recording", "hypnogram", "beats", "calibration")
-# Parameters that may differ between participants.
-_OWN_NUMBERS = ("epoch_s", "hypnogram_start_s", "eeg_scale", "lights_on_h")
-_OWN_TEXTS = ("eeg_unit", "invert_eeg", "bad_channels")
-OPTIONAL = (*FILES, "gm_map", *_OWN_NUMBERS, *_OWN_TEXTS)
+OPTIONAL = (*FILES, "gm_map", *Reading.per_person)
 KNOWN = ("participant_id", "group", "age", "sex", *OPTIONAL, "t1", "simulated", "pid", "person_id")
 Loaded = TypeVar("Loaded")
 
@@ -50,6 +48,8 @@ class Cohort:
         The grey-matter map of each participant who has one: its file, or what simulates it.
     extras
         Simulated tables that a data folder would hold as files, by name.
+    per_person
+        The study's parameters that a column may set. Such a column is no covariate.
     """
 
     table: pd.DataFrame
@@ -63,6 +63,7 @@ class Cohort:
     folder: Path = Path()
     maps: dict[str, MapSource] = field(default_factory=dict)
     extras: dict[str, pd.DataFrame] = field(default_factory=dict)
+    per_person: tuple[str, ...] = ()
 
     def numbers(self, columns: Sequence[str]) -> pd.DataFrame:
         """Give those of `columns` that the table has as numbers, indexed by participant."""
@@ -71,10 +72,18 @@ class Cohort:
 
     @property
     def overrides(self) -> pd.DataFrame:
-        """The table's columns that give a participant their own value of a parameter."""
-        return self.numbers(_OWN_NUMBERS).join(
-            self.table.set_index("participant_id").filter(_OWN_TEXTS)
-        )
+        """The table by participant, with numbers converted, for a study's ``for_each``."""
+        table = self.table.set_index("participant_id")
+        for name in table:
+            with suppress(InputError):  # words stay words, for the study to accept or refuse
+                table[name] = self.numbers([name])[name]
+        return table
+
+    @property
+    def _traits(self) -> list[str]:
+        """The columns that describe the people, rather than name files or set parameters."""
+        reserved = {*KNOWN, *self.per_person} - {"age", "sex"}
+        return [name for name in self.table if name not in reserved]
 
     def paths(self, column: str) -> dict[str, Path]:
         """Give the file that a column names for each participant who has one."""
@@ -87,8 +96,7 @@ class Cohort:
         A column of two words becomes 1 for the later in the alphabet, and is named for it, as
         in ``nap_habit = yes``.
         """
-        others = [name for name in self.table if name in ("age", "sex") or name not in KNOWN]
-        columns = {}
+        others, columns = self._traits, {}
         for name in others if names is None else map(column_name, names):
             if name not in others:
                 raise InputError(
@@ -108,8 +116,7 @@ class Cohort:
     def passed_over(self, covariates: pd.DataFrame) -> list[str]:
         """Name the user's filled columns that did not become one of `covariates`."""
         used = [name.split(" = ")[0] for name in covariates]
-        own = [name for name in self.table if name in ("age", "sex") or name not in KNOWN]
-        return [name for name in own if name not in used and self.table[name].nunique() > 1]
+        return [n for n in self._traits if n not in used and self.table[n].nunique() > 1]
 
     def beside_table(self, name: str) -> Path | None:
         """Find ``NAME.csv``, ``.tsv`` or ``.xlsx`` beside the participants table."""

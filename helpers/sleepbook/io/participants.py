@@ -31,10 +31,21 @@ def read_cohort(
     groups: Sequence[str] = ("young", "older"),
     select: Sequence[str] = (),
     scans: bool = False,
+    per_person: Sequence[str] = (),
 ) -> Cohort:
-    """Read a data folder. `select` is as ``select_recording``; `scans` looks for T1 and not EEG."""
+    """Read a data folder.
+
+    Parameters
+    ----------
+    folder, groups, select
+        As the parameters ``data_dir``, ``groups`` and ``select_recording``.
+    scans
+        Whether to look for T1 scans in place of recordings.
+    per_person
+        The study's parameters that a column of the participants table may set.
+    """
     folder = Path(folder)
-    table, where, notes = _roll(folder)
+    table, where, notes = _list_people(folder, per_person)
     if len(twice := table.participant_id[table.participant_id.str.casefold().duplicated()]):
         raise InputError(f"{where}: participant '{twice.iloc[0]}' occurs twice. Keep one.")
     table = table.reindex(columns=list(dict.fromkeys([*KNOWN[:2], "sex", *table]))).astype(str)
@@ -81,6 +92,7 @@ def read_cohort(
         file=where if where != folder else None,
         folder=folder,
         maps=paths.gm_map.dropna().to_dict(),
+        per_person=tuple(per_person),
     )
 
 
@@ -91,7 +103,7 @@ def _recordings(folder: Path) -> list[tuple[str, str]]:
     return [(Path(n.removesuffix(".gz")).stem, n) for n in names if n.lower().endswith(SUFFIXES)]
 
 
-def _roll(folder: Path) -> tuple[pd.DataFrame, Path, list[str]]:
+def _list_people(folder: Path, per_person: Sequence[str]) -> tuple[pd.DataFrame, Path, list[str]]:
     """Give the participants, the file or folder that they come from, and notes."""
     if not folder.is_dir():
         cause = "is a file; give the folder that holds it" if folder.exists() else "does not exist"
@@ -101,7 +113,7 @@ def _roll(folder: Path) -> tuple[pd.DataFrame, Path, list[str]]:
     if len(found) > 1:
         raise InputError(f"{folder} has both {found[0].name} and {found[1].name}. Keep one.")
     if found:
-        table, notes = _read_participants(found[0])
+        table, notes = _read_participants(found[0], per_person)
         return table, found[0], notes
     names = list(bids_files(folder)) or [stem for stem, _ in _recordings(folder)]
     if alike or not names:
@@ -132,8 +144,9 @@ def _with_files(
     return table.assign(**{c: [file_of(who, c) for who in table.participant_id] for c in absent})
 
 
-def _read_participants(path: Path) -> tuple[pd.DataFrame, list[str]]:
-    table = find_table(path, {*KNOWN, *_IDENTIFIERS})
+def _read_participants(path: Path, per_person: Sequence[str]) -> tuple[pd.DataFrame, list[str]]:
+    known = {*KNOWN, *per_person}
+    table = find_table(path, {*known, *_IDENTIFIERS})
     if table is not None and (named := [name for name in _IDENTIFIERS if name in table]):
         table = table.rename(columns={named[0]: "participant_id"})
     if table is None or "participant_id" not in table:
@@ -147,11 +160,11 @@ def _read_participants(path: Path) -> tuple[pd.DataFrame, list[str]]:
     values = table.drop(columns="participant_id")
     table[values.columns] = values.mask(values.map(str.casefold).isin(MISSING))
     # A misspelt optional column would otherwise change the analysis unnoticed.
-    absent = [name for name in ("group", *OPTIONAL) if name not in table]
+    absent = [name for name in ("group", *OPTIONAL, *per_person) if name not in table]
     notes = [
         f"The column '{name}' of {path.name} is not used.{hint}"
         for name in table
-        if name not in KNOWN and (hint := did_you_mean(name, absent))
+        if name not in known and (hint := did_you_mean(name, absent))
     ]
     return table, notes
 

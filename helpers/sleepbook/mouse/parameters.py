@@ -55,6 +55,8 @@ class Simulation(Schedule, SimulationSettings):
 class Extraction(Schedule, Reading):
     """What one animal's features depend on. Changing any of these recomputes them."""
 
+    per_person = (*Reading.per_person, "lights_on_h")
+
     epoch_s: float = Field(
         4.0, gt=0, le=300, description="Epoch length of a scoring that gives no times, in s."
     )

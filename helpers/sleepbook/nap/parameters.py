@@ -36,6 +36,8 @@ class Simulation(SimulationSettings):
 class Extraction(Reading):
     """What one participant's features depend on. Changing any of these recomputes them."""
 
+    per_person = (*Reading.per_person, "bad_channels")
+
     eeg_channels: Names | None = Field(
         None, description="The scalp sites to analyse; null takes all with standard names."
     )

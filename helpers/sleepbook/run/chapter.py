@@ -42,7 +42,9 @@ def notebook_parameters(model: type[Model], namespace: Mapping[str, Any]) -> Mod
 
 def open_cohort(p: Model, simulate: Callable[[Model], Cohort]) -> Cohort:
     """Read the data folder, or simulate a cohort if there is none."""
-    return read_cohort(p.data_dir, p.groups, p.select_recording) if p.data_dir else simulate(p)
+    if p.data_dir is None:
+        return simulate(p)
+    return read_cohort(p.data_dir, p.groups, p.select_recording, per_person=p.per_person)
 
 
 class Chapter(Page):

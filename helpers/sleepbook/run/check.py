@@ -52,7 +52,7 @@ class Checked:
 def check_data(study: str, p: Any) -> Checked:
     """Check ``p.data_dir`` for a study, listing every problem."""
     checks = import_module(f"sleepbook.{study}.check")
-    cohort = read_cohort(p.data_dir, p.groups, p.select_recording)
+    cohort = read_cohort(p.data_dir, p.groups, p.select_recording, per_person=p.per_person)
     general = [("warning", note) for note in cohort.notes]
     settings = dict.fromkeys(cohort.sources, p.extraction)
     try:

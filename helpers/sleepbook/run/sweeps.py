@@ -50,7 +50,7 @@ def _sweep(
     inputs: dict[str, str] = {}
     for values, own in zip(grid, settings, strict=True):
         people = cohort or open_cohort(own, module.simulate_cohort)
-        if fixed := [name for name in vary if name in people.overrides]:
+        if fixed := [name for name in vary if name in own.per_person and name in people.table]:
             raise InputError(f"{people.file} has a column '{fixed[0]}', which overrides the sweep.")
         features = map_participants(
             module.extract, people, own.extraction.for_each(people.overrides)
