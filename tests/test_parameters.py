@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from sleepbook import InputError
+from sleepbook import InputError, ace
 from sleepbook.io.parameter_files import collect_parameters
 from sleepbook.run.notebook import read_chapter
 from sleepbook.run.reference import parameter_table
@@ -86,3 +86,19 @@ def test_a_faulty_parameter_file_is_named(tmp_path, text, message):
     (tmp_path / "a.yml").write_text(text)
     with pytest.raises(InputError, match=rf"a\.yml.*{message}"):
         collect_parameters([tmp_path / "a.yml"], [])
+
+
+@pytest.mark.parametrize(
+    "change", [lambda p, c: p.replace(**c), lambda p, c: p.model_copy(update=c)]
+)
+def test_a_changed_copy_is_validated(change):
+    p = ace.Parameters(bin_s=120, hypnogram_codes={1: "NREM*"})
+    expected = ace.Parameters(bin_s=120, hypnogram_codes={1: "NREM*"}, stages=("N2",))
+    assert change(p, {"stages": ["N2"]}) == expected and p.stages == ("W", "N2", "N3")
+    for mistake, message in [
+        ({"burst_rule": "merge"}, "'isolated', 'merged' or 'all'"),
+        ({"burst_SD": 3}, "Did you mean 'burst_sd'"),
+        ({"swa_band_hz": (0.1, 1)}, "within 0.3 to 24 Hz"),
+    ]:
+        with pytest.raises(InputError, match=message):
+            change(p, mistake)

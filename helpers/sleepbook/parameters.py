@@ -124,6 +124,14 @@ class Settings(BaseModel):
         meaning = cls.model_fields[name].description
         return f"Parameter '{name}' is {values[name]!r}: {message}. ({meaning})"
 
+    def replace(self, **changes: Any) -> Self:
+        """Give a copy with some parameters changed. A wrong name or value is an `InputError`."""
+        return self.checked({name: getattr(self, name) for name in self.model_fields_set} | changes)
+
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        """Do as `replace` does, since pydantic's own version validates nothing."""
+        return self.replace(**update or {})
+
     def only(self, part: type[Part]) -> Part:
         """Keep the parameters of one step, so that no other can reach it or its cache key."""
         return part(**{name: getattr(self, name) for name in part.model_fields})
@@ -133,7 +141,7 @@ class Settings(BaseModel):
         settings = {}
         for who, values in own.filter(self.per_person).iterrows():
             try:
-                settings[who] = self.checked(dict(self) | values.dropna().to_dict())
+                settings[who] = self.replace(**values.dropna())
             except InputError as error:
                 raise InputError(f"The participants table, {who}: {error}") from None
         return settings

@@ -26,7 +26,7 @@ def beats_with_dips(depth_by_beat, n=620):
 
 
 def steps(times_s, hypnogram=N2, **changes):
-    settings = SETTINGS.model_copy(update=changes)
+    settings = SETTINGS.replace(**changes)
     intervals = rr_intervals(times_s, settings)
     series = ace.rr_series(intervals, hypnogram.duration_s, settings)
     bins = ace.stable_bins(series, hypnogram, settings)

@@ -124,7 +124,7 @@ def heart_rate(intervals: pd.DataFrame, bins: pd.DataFrame, settings: Extraction
     table["rr_ms"] = in_bins(intervals, bins).groupby("stage").rr_ms.mean()
     counts = {}
     for rule in BURST_RULES:
-        bursts = find_bursts(intervals, bins, settings.model_copy(update={"burst_rule": rule}))
+        bursts = find_bursts(intervals, bins, settings.replace(burst_rule=rule))
         counts[rule] = bursts.stage.value_counts().reindex(settings.stages, fill_value=0)
     chosen = counts[settings.burst_rule]
     by_rule = {f"per_min_{rule}": n / minutes for rule, n in counts.items()}

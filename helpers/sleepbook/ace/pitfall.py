@@ -18,7 +18,7 @@ def hf_by_construction(settings: Extraction, seed: int = 0) -> pd.DataFrame:
     Each heart has four hours of N2 with one symmetric dip a minute. The true change in
     respiratory modulation is 0 at every ``depth_ms``.
     """
-    settings = settings.model_copy(update={"stages": ("N2",)})
+    settings = settings.replace(stages=("N2",))
     hypnogram, tables = Hypnogram.from_epochs(["N2"] * 480), []
     level_ms = np.full(round(hypnogram.duration_s * SERIES_HZ), 1000.0)
     for depth_ms in (50, 75, 100, 130, 160, 200):

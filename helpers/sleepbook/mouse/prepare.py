@@ -148,5 +148,5 @@ def timetable(hypnogram: Hypnogram, settings: Extraction, notes: list[str]) -> p
             f"It sleeps for {slept:.0%} of the deprivation, so it is analysed as not deprived. "
             "Check deprivation_start_h, or set deprivation_h to 0."
         )
-        return intervals(hypnogram.duration_s, settings.model_copy(update={"deprivation_h": 0}))
+        return intervals(hypnogram.duration_s, settings.replace(deprivation_h=0))
     return table

@@ -53,7 +53,7 @@ def check_cohort(cohort: Cohort, p: Parameters, surveys: dict[str, Survey]) -> N
     cohort.covariates(p.covariates)
     cohort.numbers(["etiv"])
     check_atlases(p)
-    maps = read_maps(cohort.maps, p.model_copy(update={"maps_smoothed": True}))
+    maps = read_maps(cohort.maps, p.replace(maps_smoothed=True))
     for who, problem in maps.problems.items():
         surveys[who].warnings.append(problem)
     having = {

@@ -45,7 +45,7 @@ def _sweep(
     if not 0 < len(grid) <= _MOST_SETTINGS:
         raise InputError(f"The grid has {len(grid):,} settings; give 1 to {_MOST_SETTINGS:,}.")
     # All are checked before any is run.
-    settings = [p.checked(dict(p) | dict(zip(vary, values, strict=True))) for values in grid]
+    settings = [p.replace(**dict(zip(vary, values, strict=True))) for values in grid]
     rows = []
     inputs: dict[str, str] = {}
     for values, own in zip(grid, settings, strict=True):
@@ -110,7 +110,7 @@ def sweep_figure(table: pd.DataFrame) -> Figure:
 
 def run_sweep(study: str, p: Any, vary: Mapping[str, Sequence[Any]], out: Path) -> Path:
     """Write ``tables/sweep.csv`` and ``figures/sweep.png`` into a results folder."""
-    p = p.model_copy(update={"output_dir": out})
+    p = p.replace(output_dir=out)
     chapter = Chapter(study, p, open_cohort(p, load_study(study).simulate_cohort), "sweep")
     table, inputs = _sweep(study, p, vary, None)
     chapter.inputs |= inputs

@@ -160,5 +160,5 @@ class Parameters(Extraction, Simulation, StudyParameters):
         """The parameters of the signal processing alone."""
         settings = self.only(Extraction)
         if set(APERIODIC) & set(self.candidate_features):
-            return settings.model_copy(update={"aperiodic_sample": None})
+            return settings.replace(aperiodic_sample=None)
         return settings
