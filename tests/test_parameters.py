@@ -24,7 +24,7 @@ def test_every_parameter_is_documented_and_read(study):
     model = load_study(study).Parameters
     sources = [*ROOT.glob(f"helpers/sleepbook/{study}/**/*.py"), *ROOT.glob("helpers/*/run/*.py")]
     sources += [*ROOT.glob("helpers/*/brain/*.py"), *ROOT.glob("helpers/*/io/*.py")]
-    sources.append(ROOT / "helpers/sleepbook/simulation.py")
+    sources.append(ROOT / "helpers/sleepbook/simulate/people.py")
     code = "".join(path.read_text(encoding="utf-8") for path in sources)
     code += "".join(cell.source for cell in read_chapter(study).cells)
     for name, field in model.model_fields.items():

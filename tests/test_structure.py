@@ -15,7 +15,7 @@ LAYERS = [
     ["sleep", "stats"],
     ["parameters", "plotting"],
     ["io"],
-    ["simulation", "brain"],
+    ["simulate", "brain"],
     [*STUDIES, "vbm"],
     ["run", "public"],
     ["cli", "__init__"],

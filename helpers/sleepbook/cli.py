@@ -31,8 +31,8 @@ def _build(args: argparse.Namespace) -> None:
 
 def _use_workers(args: argparse.Namespace) -> None:
     """Pass the choice of workers on to the notebook, having refused a bad one."""
-    from sleepbook.run.cluster import connect
     from sleepbook.run.parallel import n_jobs
+    from sleepbook.run.scheduler import connect
 
     for name, value in {"SLEEPBOOK_JOBS": args.jobs, "SLEEPBOOK_SCHEDULER": args.scheduler}.items():
         if value is not None:

@@ -138,8 +138,10 @@ class Settings(BaseModel):
 
     def for_each(self, own: pd.DataFrame) -> dict[str, Self]:
         """Give each participant's settings: these, with any values from their row of `own`."""
+        # In a whole participants table, a column such as rate_hz may only describe the recording.
+        names = self.per_person if "group" in own else type(self).model_fields
         settings = {}
-        for who, values in own.filter(self.per_person).iterrows():
+        for who, values in own.filter(names).iterrows():
             try:
                 settings[who] = self.replace(**values.dropna())
             except InputError as error:
@@ -172,7 +174,9 @@ class ScoringSettings(Settings):
 class Reading(ScoringSettings):
     """How a participant's files are read."""
 
-    per_person = ("epoch_s", "hypnogram_start_s", "eeg_unit", "eeg_scale", "invert_eeg")
+    per_person: ClassVar[tuple[str, ...]] = (
+        *("epoch_s", "hypnogram_start_s", "eeg_unit", "eeg_scale", "invert_eeg"),
+    )
 
     hypnogram_start_s: float | None = Field(
         None,

@@ -9,7 +9,7 @@ from sleepbook import InputError, mouse
 from sleepbook.io.sources import FileSource
 from sleepbook.mouse.process_s import fit_process_s, pressure
 from sleepbook.mouse.schedule import intervals
-from sleepbook.mouse.simulate import draw_hypnogram
+from sleepbook.mouse.simulate import sample_hypnogram
 from sleepbook.mouse.spectra import half_hours, swa_by_interval
 
 
@@ -104,7 +104,7 @@ def test_a_wrong_timetable_or_species_is_noticed(tmp_path):
 
 
 def test_process_s_equals_a_loop_and_its_constants_are_recovered():
-    hypnogram = draw_hypnogram(mouse.Parameters(), 0.1, np.random.default_rng(0))
+    hypnogram = sample_hypnogram(mouse.Parameters(), 0.1, np.random.default_rng(0))
     times_s, s = np.arange(4.0, 48 * 3600, 4), [0.7]
     for stage in hypnogram.at(times_s - 2):
         step = np.exp(-4 / 3600 / (1.5 if stage == "NREM" else 7))

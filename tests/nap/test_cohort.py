@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 
 from sleepbook import InputError, brain, nap, stats
 from sleepbook.io import read_cohort
-from sleepbook.nap.pitfall import draw_tables
+from sleepbook.nap.pitfall import sample_tables
 from sleepbook.run.parallel import map_participants
 
 
@@ -54,7 +54,7 @@ def test_a_null_cohort_is_silent():
 
 
 def test_the_planted_mediation_and_moderation_in_a_large_cohort():
-    model, eeg, gmv = draw_tables(30, 1, np.random.default_rng(0))
+    model, eeg, gmv = sample_tables(30, 1, np.random.default_rng(0))
     mediated = stats.mediation(model, eeg[["absolute_frontal_delta"]], gmv[["frontal_medial"]])
     assert mediated.proportion.item() == pytest.approx(0.71, abs=0.1)
     moderated = stats.moderation(model, eeg[["absolute_frontal_theta"]], gmv[["putamen_left"]])

@@ -4,11 +4,11 @@ from numpy.testing import assert_allclose
 from scipy.signal import hilbert, welch
 
 from sleepbook import InputError
+from sleepbook.simulate.signals import background_eeg, sample_night
 from sleepbook.sleep import Hypnogram, Signal, complexity
 from sleepbook.sleep.signal import analytic, prepare_eeg, unusable_seconds, windows
 from sleepbook.sleep.spectra import aperiodic_fit, relative_band_power
 from sleepbook.sleep.staging import stage_automatically
-from sleepbook.sleep.synthesis import background_eeg, simulate_hypnogram
 
 
 def sine(hz, rate_hz, seconds=120):
@@ -84,7 +84,7 @@ def test_background_has_its_stated_power_at_any_rate(rate_hz):
 
 @pytest.mark.parametrize("seed", range(4))
 def test_simulated_nights_have_deep_sleep_early_and_rem_late(seed):
-    hypnogram = simulate_hypnogram(7.5 * 3600, 0.3, np.random.default_rng(seed))
+    hypnogram = sample_night(7.5 * 3600, 0.3, np.random.default_rng(seed))
     first_half = hypnogram.ending_at(3.75 * 3600)
     assert hypnogram.duration_s == 7.5 * 3600
     assert first_half.minutes("N3") > hypnogram.minutes("N3") / 2

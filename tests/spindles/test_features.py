@@ -7,11 +7,11 @@ from pandas.testing import assert_frame_equal
 
 from sleepbook import InputError
 from sleepbook.io.sources import FileSource
+from sleepbook.simulate.signals import background_eeg
 from sleepbook.sleep import Hypnogram
-from sleepbook.sleep.synthesis import background_eeg
 from sleepbook.spindles import Parameters, detect_slow_waves, extract, load_night
 from sleepbook.spindles.detect import slow_band
-from sleepbook.spindles.names import FEATURES
+from sleepbook.spindles.features import FEATURES
 from sleepbook.spindles.parameters import Extraction
 
 QUICK = Extraction(aperiodic_sample=2)

@@ -11,8 +11,8 @@ from sleepbook import spindles as study
 from sleepbook import stats
 from sleepbook.run.parallel import map_participants
 from sleepbook.spindles import Parameters, published, simulate_cohort
-from sleepbook.spindles.naming import TYPES, paper_type
-from sleepbook.spindles.plant import draw_memory, draw_traits
+from sleepbook.spindles.cluster_names import TYPES, paper_type
+from sleepbook.spindles.plant import sample_memory, sample_traits
 
 BETWEEN = ["group", "sex"]
 
@@ -72,7 +72,7 @@ def test_a_null_cohort_is_silent(seed):
 def planted_people(effect, rng, sizes=(43, 34)):
     second = np.repeat([0, 1], sizes)
     age = effect * (second - 34 / 77)
-    people = pd.DataFrame([draw_traits(a, 0, rng) for a in age]).assign(
+    people = pd.DataFrame([sample_traits(a, 0, rng) for a in age]).assign(
         participant_id=range(len(age)),
         group=np.array(["young", "older"])[second],
         sex=rng.choice(["F", "M"], len(age)),
@@ -99,7 +99,7 @@ def test_a_large_cohort_has_the_papers_effects_times_the_scale(effect):
     assert people[shares].mean().tolist() == pytest.approx([0.15, 0.27, 0.41, 0.17], abs=0.01)
     assert d.tolist() == pytest.approx(effect * np.array([-0.37, 0.87, 0.25, -0.87]), abs=0.08)
 
-    table = people[["participant_id", *BETWEEN]].join(draw_memory(people, age, effect, 128, rng))
+    table = people[["participant_id", *BETWEEN]].join(sample_memory(people, age, effect, 128, rng))
     cohort = simulate_cohort(Parameters(n_per_group=(1, 0)))
     scores = study.memory_scores(type(cohort)(table, {}, ("young", "older")))
     people = people.merge(scores).join(study.memory_components(scores).scores, on="participant_id")

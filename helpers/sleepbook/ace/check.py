@@ -3,8 +3,8 @@
 from sleepbook.ace.beats import rr_intervals
 from sleepbook.ace.parameters import LEAST_HZ, Extraction, Parameters
 from sleepbook.ace.prepare import check_beats, check_lengths, ecg_beats, ecg_label, scored_length
+from sleepbook.io.check import Check
 from sleepbook.io.cohort import Cohort
-from sleepbook.io.survey import Survey
 
 # What each analysis needs of a participant, and of how many in each of how many groups.
 ANALYSES = {
@@ -14,30 +14,30 @@ ANALYSES = {
 }
 
 
-def check_participant(survey: Survey, settings: Extraction) -> None:
+def check_participant(check: Check, settings: Extraction) -> None:
     """Look at the beats or the ECG, any EEG, and the stages."""
-    recording = survey.recording
-    if survey.source.has_recording:
-        with survey.attempt():
-            survey.warnings += survey.sample_eeg(settings.eeg_channels, LEAST_HZ)[1]
-    with survey.attempt():
-        if (times_s := survey.source.beat_times()) is None:
-            survey.describe_channel(ecg_label(survey.need_recording(), settings, []))
-            beats = ecg_beats(survey.excerpt(), settings, survey.warnings)
+    recording = check.recording
+    if check.source.has_recording:
+        with check.attempt():
+            check.warnings += check.sample_eeg(settings.eeg_channels, LEAST_HZ)[1]
+    with check.attempt():
+        if (times_s := check.source.beat_times()) is None:
+            check.describe_channel(ecg_label(check.need_recording(), settings, []))
+            beats = ecg_beats(check.excerpt(), settings, check.warnings)
             intervals = rr_intervals(beats.times_s, settings, beats.clean)
         else:
             intervals = rr_intervals(times_s, settings)
-            if survey.scoring and not recording:
-                survey.scoring.fitted(scored_length(survey.scoring, times_s[-1]))
+            if check.scoring and not recording:
+                check.scoring.fitted(scored_length(check.scoring, times_s[-1]))
         check_lengths(0 if times_s is None else times_s[-1], recording, settings)
         check_beats(intervals, from_ecg=times_s is None)
         origin = "a sample of the ECG" if times_s is None else "the beats file"
-        survey.facts.append(f"heart: {60_000 / intervals.rr_ms.median():.0f} a minute, in {origin}")
-        survey.has.add("beats")
-    if survey.unscored:
-        survey.need_stages(settings.stages)
+        check.facts.append(f"heart: {60_000 / intervals.rr_ms.median():.0f} a minute, in {origin}")
+        check.has.add("beats")
+    if check.unscored:
+        check.need_stages(settings.stages)
 
 
-def check_cohort(cohort: Cohort, p: Parameters, surveys: dict[str, Survey]) -> None:
+def check_cohort(cohort: Cohort, p: Parameters, checks: dict[str, Check]) -> None:
     """Read the covariates."""
     cohort.covariates(p.covariates)

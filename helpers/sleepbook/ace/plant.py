@@ -8,7 +8,7 @@ import pandas as pd
 
 from sleepbook.ace import published
 from sleepbook.ace.parameters import WINDOWS
-from sleepbook.simulation import group_value, scaled
+from sleepbook.simulate.people import group_value, scaled
 from sleepbook.sleep.hypnogram import Hypnogram
 
 STAGES = ("W", "N2", "N3")
@@ -24,26 +24,26 @@ _COVARIATES = {
 _REACHED = {"N3": (0.78, 0.5), "REM": (0.45, 0.2)}
 
 
-def draw_person(second: int, effect: float, rng: np.random.Generator) -> tuple[dict, float]:
-    """Draw someone's covariates, and the ``lag`` of their coupling in units of change score."""
+def sample_person(group_index: int, effect: float, rng: np.random.Generator) -> tuple[dict, float]:
+    """Sample someone's covariates, and the ``lag`` of their coupling in units of change score."""
     row: dict[str, object] = {"sex": rng.choice(["F", "M"])}
     for name, (means, sds) in _COVARIATES.items():
-        mean = means[second] if name == "age" else group_value(means, second, effect)
-        value = rng.gamma((mean / sds[second]) ** 2, sds[second] ** 2 / mean)
+        mean = means[group_index] if name == "age" else group_value(means, group_index, effect)
+        value = rng.gamma((mean / sds[group_index]) ** 2, sds[group_index] ** 2 / mean)
         row[name] = round(value, 1 if name == "bmi" else None)
     naps = rng.random() < 0.55
     row |= {"nap_habit": "yes" if naps else "no", "naps_per_week": naps * (1 + rng.poisson(2.8))}
     # Ours: the older vary more, and those who never nap lag, as in the paper's regression.
-    lag = rng.normal(0, 0.01 + 0.025 * second) + second * (-0.02 if naps else 0.025)
+    lag = rng.normal(0, 0.01 + 0.025 * group_index) + group_index * (-0.02 if naps else 0.025)
     return row, effect * lag
 
 
-def draw_hypnogram(second: int, effect: float, rng: np.random.Generator) -> Hypnogram:
-    """Draw a nap of 30-s epochs with the paper's mean minutes; some never reach N3 or REM."""
+def sample_hypnogram(group_index: int, effect: float, rng: np.random.Generator) -> Hypnogram:
+    """Sample a nap of 30-s epochs with the paper's mean minutes; some never reach N3 or REM."""
     epochs = {}
     for name, pair in published.MINUTES.items():
-        chance = min(group_value(_REACHED.get(name, (1, 1)), second, effect), 1)
-        minutes = group_value(pair, second, effect) / chance * rng.gamma(5, 1 / 5)
+        chance = min(group_value(_REACHED.get(name, (1, 1)), group_index, effect), 1)
+        minutes = group_value(pair, group_index, effect) / chance * rng.gamma(5, 1 / 5)
         epochs[name] = round(2 * minutes) * (rng.random() < chance)
     n1, n2, waso = (
         rng.multinomial(epochs[name], rng.dirichlet([3] * n))
@@ -55,16 +55,16 @@ def draw_hypnogram(second: int, effect: float, rng: np.random.Generator) -> Hypn
     return Hypnogram.from_epochs(np.repeat(order, lengths), 30)
 
 
-def by_stage(table: dict, second: int, effect: float) -> dict[str, float]:
+def by_stage(table: dict, group_index: int, effect: float) -> dict[str, float]:
     """Give a group's value in each stage; at an `effect` of 0 all have the grand mean."""
     grand = float(np.mean(list(table.values())))
-    return {stage: scaled(pair[second], grand, effect) for stage, pair in table.items()}
+    return {stage: scaled(pair[group_index], grand, effect) for stage, pair in table.items()}
 
 
-def draw_bursts(
+def sample_bursts(
     hypnogram: Hypnogram, per_min: dict[str, float], rng: np.random.Generator
 ) -> np.ndarray:
-    """Draw the times of bursts, in s, at each stage's rate and at least 25 s apart."""
+    """Sample the times of bursts, in s, at each stage's rate and at least 25 s apart."""
     rates = np.array([min(per_min[LIKE[stage]], 2) for stage in hypnogram.stages]) / 60
     expected = np.r_[0, np.cumsum(rates * np.diff(hypnogram.edges_s))]
     # Steps of mean 1 on the scale of expected bursts, more regular than chance, as real ones are.
@@ -74,14 +74,16 @@ def draw_bursts(
     return times_s[np.diff(times_s, prepend=-np.inf) >= _LEAST_GAP_S]
 
 
-def draw_scores(second: int, effect: float, lag: float, rng: np.random.Generator) -> pd.DataFrame:
-    """Draw someone's true change scores: Table 5's means, moved by their `lag`."""
+def sample_scores(
+    group_index: int, effect: float, lag: float, rng: np.random.Generator
+) -> pd.DataFrame:
+    """Sample someone's true change scores: Table 5's means, moved by their `lag`."""
     rows = []
     for measure, by_stage in published.SCORES.items():
         # Misaligned EEG peaks late, and misaligned RR-HF early.
         shift = lag * np.array([0, -1, 1, 0]) * (-1 if measure == "rr_hf" else 1)
         for stage, pair in by_stage.items():
-            scores = effect * (np.array(pair[second]) + rng.normal(0, 0.015, 4))
+            scores = effect * (np.array(pair[group_index]) + rng.normal(0, 0.015, 4))
             scores = np.clip(scores + shift, -0.6, 0.6)
             rows += [(stage, measure, *x) for x in zip(WINDOWS, scores, strict=True)]
     return pd.DataFrame(rows, columns=["stage", "measure", "window", "score"])

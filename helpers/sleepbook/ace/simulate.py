@@ -12,9 +12,9 @@ from sleepbook.ace import plant, published
 from sleepbook.ace.parameters import HALF_S, SERIES_HZ, WINDOW_S, Parameters, Simulation
 from sleepbook.io.cohort import Cohort
 from sleepbook.io.sources import SimulatedSource, Source
-from sleepbook.simulation import draws, group_value
+from sleepbook.simulate.people import group_value, simulated_people
+from sleepbook.simulate.signals import background_density, staged_noise
 from sleepbook.sleep.signal import Signal
-from sleepbook.sleep.synthesis import background_density, staged_noise
 from sleepbook.tables import stack
 
 BREATHING_MS = 22  # the amplitude of RR's swing with each breath
@@ -145,15 +145,15 @@ def simulate_cohort(p: Parameters) -> Cohort:
     effect = settings.effect_scale
     sources: dict[str, Source] = {}
     people, truth = [], []
-    for draw in draws(settings):
-        second, rng = draw.second, draw.rng
-        person, lag = plant.draw_person(second, effect, rng)
-        hypnogram = plant.draw_hypnogram(second, effect, rng)
+    for person in simulated_people(settings):
+        group_index, rng = person.group_index, person.rng
+        covariates, lag = plant.sample_person(group_index, effect, rng)
+        hypnogram = plant.sample_hypnogram(group_index, effect, rng)
         # The SDs between people are about what the standard errors of Tables 3 and 4 imply.
         heart = {}
         for name, spread in (("rr_ms", 0.12), ("bursts_per_min", 0.25)):
             factor = rng.lognormal(-(spread**2) / 2, spread)
-            means = plant.by_stage(published.HEART[name], second, effect)
+            means = plant.by_stage(published.HEART[name], group_index, effect)
             heart[name] = {
                 stage: mean * factor * rng.lognormal(0, spread / 4) for stage, mean in means.items()
             }
@@ -161,22 +161,22 @@ def simulate_cohort(p: Parameters) -> Cohort:
         for measure, table in published.POWER.items():
             factor = rng.lognormal(-0.1, 0.45)
             power[measure] = {
-                s: factor * group_value(pair, second, effect) for s, pair in table.items()
+                s: factor * group_value(pair, group_index, effect) for s, pair in table.items()
             }
-        bursts_s = plant.draw_bursts(hypnogram, heart["bursts_per_min"], rng)
-        scores = plant.draw_scores(second, effect, lag, rng)
-        sources[draw.who["participant_id"]] = _SimulatedNap(
-            *(draw.recipe, hypnogram, heart["rr_ms"], power, bursts_s, scores),
+        bursts_s = plant.sample_bursts(hypnogram, heart["bursts_per_min"], rng)
+        scores = plant.sample_scores(group_index, effect, lag, rng)
+        sources[person.who["participant_id"]] = _SimulatedNap(
+            *(person.recipe, hypnogram, heart["rr_ms"], power, bursts_s, scores),
             *(settings.simulated_rate_hz, int(rng.integers(2**63))),
         )
-        people.append(draw.who | person)
+        people.append(person.who | covariates)
         reached = [stage for stage in plant.STAGES if hypnogram.minutes(stage)]
         planted = {
             "bursts": pd.DataFrame({"stage": hypnogram.at(bursts_s), "time_s": bursts_s}),
             "heart_rate": pd.DataFrame(heart).loc[reached].reset_index(names="stage"),
             "change_scores": scores[scores.stage.isin(reached)],
         }
-        truth.append({k: t.assign(**draw.who)[[*draw.who, *t]] for k, t in planted.items()})
+        truth.append({k: t.assign(**person.who)[[*person.who, *t]] for k, t in planted.items()})
     table = pd.DataFrame(people)
     stacked = {name: stack(one[name] for one in truth) for name in truth[0]}
     return Cohort(table, sources, tuple(table.group.unique()), simulated=True, truth=stacked)

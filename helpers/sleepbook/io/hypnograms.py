@@ -179,7 +179,7 @@ def read_scoring(
 ) -> Scoring:
     """Read as `read_hypnogram` does, for fitting to a recording that ends at `end_s`."""
     given = resolve_coding(codes)
-    with _naming(path):
+    with _with_file_name(path):
         rows = _read_rows(path, column, given)
         rows = replace(rows, end_s=rows.end_s or (None if rows.start else end_s))
         # A vendor's numbers are fixed. A BIDS sidecar's may be corrected.
@@ -204,7 +204,7 @@ def read_scoring(
 
 
 @contextmanager
-def _naming(path: Path) -> Iterator[None]:
+def _with_file_name(path: Path) -> Iterator[None]:
     try:
         yield
     except InputError as error:

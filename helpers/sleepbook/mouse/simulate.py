@@ -19,10 +19,10 @@ from sleepbook.mouse.parameters import Parameters, Simulation
 from sleepbook.mouse.process_s import pressure
 from sleepbook.mouse.schedule import intervals
 from sleepbook.mouse.shapes import BASELINE_LIGHT
-from sleepbook.simulation import draws, group_value
+from sleepbook.simulate.people import group_value, simulated_people
+from sleepbook.simulate.signals import staged_noise
 from sleepbook.sleep.hypnogram import Hypnogram
 from sleepbook.sleep.signal import Signal
-from sleepbook.sleep.synthesis import staged_noise
 
 _EPOCH_S = 4
 # Each trait's group means, and its relative SD between animals.
@@ -42,10 +42,10 @@ _FLOOR = 0.14  # the slow rhythm's power at an S of 0, as a share of that at 1
 _SLOW_SD_HZ = 0.6
 
 
-def draw_hypnogram(
+def sample_hypnogram(
     settings: Simulation, long_wake_in_dark: float, rng: np.random.Generator
 ) -> Hypnogram:
-    """Draw 4-s epochs of a mouse's sleep in many short episodes, mostly in the light."""
+    """Sample 4-s epochs of a mouse's sleep in many short episodes, mostly in the light."""
     n_epochs = int(settings.simulated_h * 3600 / _EPOCH_S)
     first, last = (
         round((settings.lights_on_h + settings.deprivation_start_h + h) * 3600 / _EPOCH_S)
@@ -165,22 +165,23 @@ def simulate_cohort(p: Parameters) -> Cohort:
     settings = p.only(Simulation)
     sources: dict[str, Source] = {}
     people, truth = [], []
-    for draw in draws(settings):
-        rng = draw.rng
+    for person in simulated_people(settings):
+        rng = person.rng
         traits = {
-            name: group_value(pair, draw.second, settings.effect_scale) * rng.lognormal(0, spread)
+            name: group_value(pair, person.group_index, settings.effect_scale)
+            * rng.lognormal(0, spread)
             for name, (pair, spread) in _TRAITS.items()
         }
         traits["sign"] = -1 if rng.random() < 1 / 3 else 1
-        hypnogram = draw_hypnogram(settings, traits["long_wake_in_dark"], rng)
+        hypnogram = sample_hypnogram(settings, traits["long_wake_in_dark"], rng)
         awake = hypnogram.at(np.arange(0, hypnogram.duration_s, _EPOCH_S)) == "W"
         artefacts = np.flatnonzero(rng.random(len(awake)) < np.where(awake, 0.02, 0.003))
         mouse = _SimulatedMouse(
-            *(draw.recipe, hypnogram, traits, artefacts),
+            *(person.recipe, hypnogram, traits, artefacts),
             *(settings.simulated_rate_hz, int(rng.integers(2**63))),
         )
-        sources[draw.who["participant_id"]] = mouse
-        people.append(draw.who | {"sex": "M"})
-        truth.append(draw.who | mouse.truth(settings))
+        sources[person.who["participant_id"]] = mouse
+        people.append(person.who | {"sex": "M"})
+        truth.append(person.who | mouse.truth(settings))
     table, planted = pd.DataFrame(people), {"animals": pd.DataFrame(truth)}
     return Cohort(table, sources, tuple(table.group.unique()), simulated=True, truth=planted)

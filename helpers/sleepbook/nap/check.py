@@ -4,8 +4,8 @@ import numpy as np
 
 from sleepbook.brain import check_atlases, given_gmv, read_maps
 from sleepbook.brain.regions import find_atlases
+from sleepbook.io.check import Check
 from sleepbook.io.cohort import Cohort
-from sleepbook.io.survey import Survey
 from sleepbook.nap.cap import prepare_cap
 from sleepbook.nap.parameters import TOP_HZ, Extraction, Parameters
 from sleepbook.nap.prepare import sleep_epochs
@@ -23,31 +23,29 @@ ANALYSES = {
 }
 
 
-def check_participant(survey: Survey, settings: Extraction) -> None:
+def check_participant(check: Check, settings: Extraction) -> None:
     """Look at the cap, its reference and bad channels, and the stages."""
-    if not survey.source.has_recording:
+    if not check.source.has_recording:
         return
-    with survey.attempt():
-        recording = survey.need_recording()
+    with check.attempt():
+        recording = check.need_recording()
         seconds = np.arange(int(recording.duration_s))
-        if survey.scoring:
-            with survey.attempt():
-                seconds = np.flatnonzero(
-                    sleep_epochs(survey.scoring.clean, settings)[::TOP_HZ] >= 0
-                )
+        if check.scoring:
+            with check.attempt():
+                seconds = np.flatnonzero(sleep_epochs(check.scoring.clean, settings)[::TOP_HZ] >= 0)
         cap = prepare_cap(recording, seconds, settings)
         units = sorted({recording.units[i] or "no unit" for i in cap.channels.values()})
-        survey.facts.append(
+        check.facts.append(
             f"cap: {len(cap.sites)} sites ({', '.join(units)}, {cap.rate_hz:g} Hz), "
             f"reference {cap.reference}"
         )
-        survey.warnings += [*cap.notes, *(f"{site} is bad: {why}" for site, why in cap.bad.items())]
-        survey.has.add("eeg")
-    if survey.unscored and survey.recording:
-        survey.need_stages(["N2", "N3"])
+        check.warnings += [*cap.notes, *(f"{site} is bad: {why}" for site, why in cap.bad.items())]
+        check.has.add("eeg")
+    if check.unscored and check.recording:
+        check.need_stages(["N2", "N3"])
 
 
-def check_cohort(cohort: Cohort, p: Parameters, surveys: dict[str, Survey]) -> None:
+def check_cohort(cohort: Cohort, p: Parameters, checks: dict[str, Check]) -> None:
     """Read the maps, the atlases and the side tables."""
     electrode_regions(p)
     cohort.covariates(p.covariates)
@@ -55,7 +53,7 @@ def check_cohort(cohort: Cohort, p: Parameters, surveys: dict[str, Survey]) -> N
     check_atlases(p)
     maps = read_maps(cohort.maps, p.replace(maps_smoothed=True))
     for who, problem in maps.problems.items():
-        surveys[who].warnings.append(problem)
+        checks[who].warnings.append(problem)
     having = {
         "map": list(maps.volumes),
         "regions": list(maps.volumes) if cohort.simulated or find_atlases(p) else [],
@@ -65,4 +63,4 @@ def check_cohort(cohort: Cohort, p: Parameters, surveys: dict[str, Survey]) -> N
         having["regions"] = gmv.participant_id
     for name, people in having.items():
         for who in set(people):
-            surveys[who].has.add(name)
+            checks[who].has.add(name)

@@ -13,7 +13,7 @@ from sleepbook.brain.regions import REGIONS
 from sleepbook.nap import published
 from sleepbook.nap.parameters import BANDS
 from sleepbook.nap.sites import positions_mm
-from sleepbook.simulation import group_value
+from sleepbook.simulate.people import group_value
 from sleepbook.sleep.hypnogram import Hypnogram
 
 SITES = """
@@ -44,21 +44,21 @@ def mixing(sd_mm: float) -> np.ndarray:
     return weights / np.linalg.norm(weights, axis=1, keepdims=True)
 
 
-def draw_person(second: int, effect: float, rng: np.random.Generator) -> dict[str, object]:
-    """Draw someone's row of the participants table."""
+def sample_person(group_index: int, effect: float, rng: np.random.Generator) -> dict[str, object]:
+    """Sample someone's row of the participants table."""
     male = rng.random() < 0.5
     row: dict[str, object] = {"sex": "M" if male else "F"}
     for name, (means, sds) in published.QUESTIONNAIRES.items():
-        mean = means[second] if name == "age" else group_value(means, second, effect)
-        sd = sds[second] if name == "age" else group_value(sds, second, effect)
+        mean = means[group_index] if name == "age" else group_value(means, group_index, effect)
+        sd = sds[group_index] if name == "age" else group_value(sds, group_index, effect)
         row[name] = round(
             rng.gamma((mean / sd) ** 2, sd**2 / mean), 1 if name.endswith("_h") else None
         )
     return row | {"etiv": round(rng.normal(1.45e6 + 1.5e5 * male, 1.1e5))}
 
 
-def draw_gmv(second: int, effect: float, etiv: float, rng: np.random.Generator) -> pd.Series:
-    """Draw someone's regional grey matter around Table 3's means."""
+def sample_gmv(group_index: int, effect: float, etiv: float, rng: np.random.Generator) -> pd.Series:
+    """Sample someone's regional grey matter around Table 3's means."""
     pairs = {name.rsplit("_", 1)[0] for name in REGIONS}
     both_sides = dict(zip(sorted(pairs), rng.normal(size=len(pairs)), strict=True))
     overall = 0.9 * rng.normal() + 0.44 * (etiv - 1.525e6) / 1.33e5
@@ -66,18 +66,18 @@ def draw_gmv(second: int, effect: float, etiv: float, rng: np.random.Generator) 
     for name, region in REGIONS.items():
         own = 0.9 * both_sides[name.rsplit("_", 1)[0]] + 0.44 * rng.normal()
         z = np.sqrt(_SHARED) * overall + np.sqrt(1 - _SHARED) * own
-        mean = group_value(region.published, second, effect)
+        mean = group_value(region.published, group_index, effect)
         values[name] = mean + _GMV_SD * sum(region.published) / 2 * z
     return pd.Series(values)
 
 
-def draw_amplitudes(
-    second: int, effect: float, gmv: pd.Series, rng: np.random.Generator, links: float = 1
+def sample_amplitudes(
+    group_index: int, effect: float, gmv: pd.Series, rng: np.random.Generator, links: float = 1
 ) -> np.ndarray:
-    """Draw someone's amplitudes in µV, bands × `SITES`; at `links` 0, grey matter plays no part."""
+    """Sample amplitudes in µV, bands × `SITES`. At a `links` of 0, grey matter plays no part."""
 
     def own(pair: tuple[float, float]) -> float:
-        return group_value(pair, second, effect)
+        return group_value(pair, group_index, effect)
 
     def beyond_group(name: str) -> float:
         return links * effect * (gmv[name] - own(REGIONS[name].published))
@@ -85,7 +85,7 @@ def draw_amplitudes(
     # The slope at which the loss of frontal medial cortex makes 0.71 of the loss of frontal delta.
     lost = np.subtract(*_FRONTAL_DELTA_UV) / np.subtract(*REGIONS["frontal_medial"].published)
     slope = published.PROPORTIONS["absolute_frontal_delta", "frontal_medial"] * lost
-    putamen, young = beyond_group("putamen_left"), 1 - second
+    putamen, young = beyond_group("putamen_left"), 1 - group_index
     frontal_uv = [
         own(_FRONTAL_DELTA_UV) + slope * beyond_group("frontal_medial") + rng.normal(0, 5.5),
         own((9.6, 7.7)) + 56.37 * young * putamen + rng.normal(0, 1.3),
@@ -99,7 +99,9 @@ def draw_amplitudes(
             0.08 * (near("CP5", 35) + near("CP6", 35)) - 0.11 * near("FFCz", 45),
         ]
     )
-    shapes *= np.exp(effect * second * ageing + 0.055 * (mixing(40) @ rng.normal(size=(31, 3))).T)
+    shapes *= np.exp(
+        effect * group_index * ageing + 0.055 * (mixing(40) @ rng.normal(size=(31, 3))).T
+    )
     levels = np.maximum(frontal_uv, [8, 2.5, 1.5]) / np.average(shapes, 1, near("Fz", 18))
     amplitudes = shapes * levels[:, None]
     moderated = amplitudes[0] + 116.10 * young * putamen * np.minimum(1.15 * near("PPOz", 55), 1)
@@ -107,14 +109,17 @@ def draw_amplitudes(
     return amplitudes
 
 
-def draw_hypnogram(second: int, effect: float, minutes: int, rng: np.random.Generator) -> Hypnogram:
-    """Draw a nap with Table 2's shares of the stages, shrunk to `minutes`; some never reach REM."""
+def sample_hypnogram(
+    group_index: int, effect: float, minutes: int, rng: np.random.Generator
+) -> Hypnogram:
+    """Sample a nap of `minutes` with Table 2's shares of the stages. Some never reach REM."""
     means = {
-        name[:-4].upper(): group_value(m[0], second, effect)
+        name[:-4].upper(): group_value(m[0], group_index, effect)
         for name, m in published.MINUTES.items()
     }
     chance = min(
-        group_value(tuple(np.divide(published.REACHED_REM, published.SIZES)), second, effect), 1
+        group_value(tuple(np.divide(published.REACHED_REM, published.SIZES)), group_index, effect),
+        1,
     )
     n1, n2, n3 = (means[s] * rng.gamma(k, 1 / k) for s, k in (("N1", 2), ("N2", 10), ("N3", 1.5)))
     rem = means["REM"] / chance * rng.gamma(3, 1 / 3) * (rng.random() < chance)
@@ -127,10 +132,12 @@ def draw_hypnogram(second: int, effect: float, minutes: int, rng: np.random.Gene
     return Hypnogram.from_epochs(np.repeat(stages, np.diff(edges, prepend=0)), minutes / 4)
 
 
-def draw_trials(second: int, effect: float, rng: np.random.Generator) -> tuple[pd.DataFrame, dict]:
-    """Draw 12 blocks of 40 trials before and after the nap; also give the planted medians in ms."""
-    slow = group_value((430, 520), second, effect) * rng.lognormal(0, 0.11)
-    skill = group_value((75, 45), second, effect) * rng.lognormal(0, 0.4)
+def sample_trials(
+    group_index: int, effect: float, rng: np.random.Generator
+) -> tuple[pd.DataFrame, dict]:
+    """Sample 12 blocks of 40 trials before and after the nap, and their true medians in ms."""
+    slow = group_value((430, 520), group_index, effect) * rng.lognormal(0, 0.11)
+    skill = group_value((75, 45), group_index, effect) * rng.lognormal(0, 0.4)
     blocks = []
     truth: dict[str, float] = {}
     for session, practice in (("pre", 1.0), ("post", 0.95)):

@@ -19,7 +19,7 @@ from sleepbook.io.sources import SimulatedSource, Source
 from sleepbook.nap import plant
 from sleepbook.nap.amplitude import filter_gains
 from sleepbook.nap.parameters import BANDS, Extraction, Parameters, Simulation
-from sleepbook.simulation import draws, group_value
+from sleepbook.simulate.people import group_value, simulated_people
 from sleepbook.sleep.signal import Signal
 from sleepbook.tables import stack
 
@@ -140,21 +140,21 @@ def simulate_cohort(p: Parameters) -> Cohort:
     sources: dict[str, Source] = {}
     maps: dict[str, MapSource] = {}
     people, planted = [], []
-    for draw in draws(settings):
-        who, second, rng = draw.who["participant_id"], draw.second, draw.rng
-        people.append(draw.who | plant.draw_person(second, effect, rng))
-        gmv = plant.draw_gmv(second, effect, float(str(people[-1]["etiv"])), rng)
-        amplitudes = plant.draw_amplitudes(second, effect, gmv, rng)
+    for person in simulated_people(settings):
+        who, group_index, rng = person.who["participant_id"], person.group_index, person.rng
+        people.append(person.who | plant.sample_person(group_index, effect, rng))
+        gmv = plant.sample_gmv(group_index, effect, float(str(people[-1]["etiv"])), rng)
+        amplitudes = plant.sample_amplitudes(group_index, effect, gmv, rng)
         faulty = rng.choice([s for s in plant.SITES if s != "FCz"], rng.poisson(1.5), replace=False)
         bad = {str(site): str(rng.choice(["flat", "noisy"])) for site in faulty}
-        hypnogram = plant.draw_hypnogram(second, effect, settings.simulated_nap_min, rng)
+        hypnogram = plant.sample_hypnogram(group_index, effect, settings.simulated_nap_min, rng)
         seed = int(rng.integers(2**63))
         sources[who] = _SimulatedNap(
-            draw.recipe, hypnogram, amplitudes, bad, settings.simulated_rate_hz, seed
+            person.recipe, hypnogram, amplitudes, bad, settings.simulated_rate_hz, seed
         )
-        level = group_value((0.74, 0.67), second, effect) * rng.lognormal(0, 0.05)
+        level = group_value((0.74, 0.67), group_index, effect) * rng.lognormal(0, 0.05)
         maps[who] = partial(_grey_matter, gmv.to_numpy(), level, settings.simulated_voxel_mm, seed)
-        trials, medians = plant.draw_trials(second, effect, rng)
+        trials, medians = plant.sample_trials(group_index, effect, rng)
         sites = pd.MultiIndex.from_product([BANDS, plant.SITES], names=["band", "channel"])
         tables = {
             "band_amplitude": pd.Series(amplitudes.ravel(), sites).reset_index(name="amplitude_uv"),
@@ -163,7 +163,7 @@ def simulate_cohort(p: Parameters) -> Cohort:
             "reaction_times": pd.DataFrame([medians]),
             "trials": trials,
         }
-        planted.append({k: t.assign(**draw.who)[[*draw.who, *t]] for k, t in tables.items()})
+        planted.append({k: t.assign(**person.who)[[*person.who, *t]] for k, t in tables.items()})
     truth = {name: stack(one[name] for one in planted) for name in planted[0]}
     table, extras = pd.DataFrame(people), {"trials": truth.pop("trials").drop(columns="group")}
     groups = tuple(table.group.unique())

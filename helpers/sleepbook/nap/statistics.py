@@ -57,9 +57,9 @@ def scalp_tests(
         edges = neighbours(sites, p.neighbour_mm)
         for measure, column in MEASURES.items():
             wide = rows.pivot(index=["participant_id", "group"], columns="channel", values=column)
-            second = wide.index.get_level_values("group") != groups[0]
+            in_second_group = wide.index.get_level_values("group") != groups[0]
             options = p.n_permutations, p.cluster_channels, p.seed, p.cluster_p
-            t, found = cluster_test(wide[sites].to_numpy(), second, edges, *options)
+            t, found = cluster_test(wide[sites].to_numpy(), in_second_group, edges, *options)
             found = found.assign(band=band, measure=measure, significant=found.p < p.alpha / 2)
             found["n_channels"] = found.sites.map(len)
             found["channels"] = [" ".join(sites[i] for i in own) for own in found.sites]

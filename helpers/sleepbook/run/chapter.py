@@ -12,8 +12,8 @@ import yaml
 from nibabel import Nifti1Image
 
 from sleepbook.io.cohort import EXCLUSION_COLUMNS, Cohort
+from sleepbook.io.data_folder import read_cohort
 from sleepbook.io.images import to_gzip
-from sleepbook.io.participants import read_cohort
 from sleepbook.io.sources import hash_files
 from sleepbook.io.write import file_name, to_csv
 from sleepbook.parameters import CohortParameters, Settings

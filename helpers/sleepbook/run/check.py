@@ -8,9 +8,9 @@ from typing import Any
 import pandas as pd
 
 from sleepbook.errors import InputError
+from sleepbook.io.check import Check
 from sleepbook.io.cohort import Cohort
-from sleepbook.io.participants import read_cohort
-from sleepbook.io.survey import Survey
+from sleepbook.io.data_folder import read_cohort
 from sleepbook.wording import count
 
 
@@ -51,7 +51,7 @@ class Checked:
 
 def check_data(study: str, p: Any) -> Checked:
     """Check ``p.data_dir`` for a study, listing every problem."""
-    checks = import_module(f"sleepbook.{study}.check")
+    module = import_module(f"sleepbook.{study}.check")
     cohort = read_cohort(p.data_dir, p.groups, p.select_recording, per_person=p.per_person)
     general = [("warning", note) for note in cohort.notes]
     settings = dict.fromkeys(cohort.sources, p.extraction)
@@ -59,31 +59,31 @@ def check_data(study: str, p: Any) -> Checked:
         settings = p.extraction.for_each(cohort.overrides)
     except InputError as error:
         general.append(("problem", str(error)))
-    surveys = {who: Survey(source, settings[who]) for who, source in cohort.sources.items()}
-    for who, survey in surveys.items():
-        checks.check_participant(survey, settings[who])
+    checks = {who: Check(source, settings[who]) for who, source in cohort.sources.items()}
+    for who, check in checks.items():
+        module.check_participant(check, settings[who])
     try:
-        checks.check_cohort(cohort, p, surveys)
+        module.check_cohort(cohort, p, checks)
     except InputError as error:
         general.append(("problem", str(error)))
 
-    usable = {who: survey.has for who, survey in surveys.items() if not survey.problems}
+    usable = {who: check.has for who, check in checks.items() if not check.problems}
     recorded = [who for who, source in cohort.sources.items() if source.has_recording]
     general.append(
-        ("fact", f"{len(usable)} of {count(len(surveys), 'participant')} can be analysed")
+        ("fact", f"{len(usable)} of {count(len(checks), 'participant')} can be analysed")
     )
     if not usable or (study == "nap" and recorded and usable.keys().isdisjoint(recorded)):
         general.append(("problem", "No participant can be analysed."))
     rows = [
         (who, level, text)
-        for who, s in surveys.items()
+        for who, s in checks.items()
         for level, texts in (("fact", s.facts), ("warning", s.warnings), ("problem", s.problems))
         for text in dict.fromkeys(texts)
     ]
     rows += [(who, "problem", reason) for who, _, reason in cohort.exclusions]
     rows += [("", *finding) for finding in general]
     findings = pd.DataFrame(rows, columns=["participant_id", "level", "text"])
-    return Checked(findings, _analyses(checks.ANALYSES, cohort, usable))
+    return Checked(findings, _analyses(module.ANALYSES, cohort, usable))
 
 
 def _analyses(needs: dict[str, tuple], cohort: Cohort, usable: dict[str, set[str]]) -> pd.DataFrame:

@@ -15,7 +15,7 @@ from tqdm import tqdm
 from sleepbook.errors import InputError
 from sleepbook.io.cohort import Cohort, nobody_left
 from sleepbook.parameters import Settings
-from sleepbook.run import cache, cluster
+from sleepbook.run import cache, scheduler
 from sleepbook.tables import stack
 
 Step = Callable[[Any, Any], dict[str, pd.DataFrame]]
@@ -98,7 +98,7 @@ def map_participants(
     own = settings if isinstance(settings, Mapping) else dict.fromkeys(sources, settings)
     tasks = [(step, source, own[who], folder) for who, source in sources.items()]
     address = os.environ.get("SLEEPBOOK_SCHEDULER")
-    results = cluster.run_tasks(address, _one, tasks, folder) if address else _locally(tasks)
+    results = scheduler.run_tasks(address, _one, tasks, folder) if address else _locally(tasks)
     progress = tqdm(results, "Participants", len(sources), unit=" person", file=sys.stderr)
     entries, failures = {}, {}
     inputs: dict[str, str] = {}

@@ -3,7 +3,7 @@
 from sleepbook.spindles import plots
 from sleepbook.spindles.context import add_hemisphere, add_slow_oscillation, add_timing
 from sleepbook.spindles.detect import detect_slow_waves, detect_spindles
-from sleepbook.spindles.features import add_post_spindle, extract
+from sleepbook.spindles.features import NUMERIC
 from sleepbook.spindles.headlines import headlines
 from sleepbook.spindles.memory import (
     SCORES,
@@ -13,7 +13,6 @@ from sleepbook.spindles.memory import (
     sleep_against_wake,
 )
 from sleepbook.spindles.model import ClusterModel, clustering_table, feasible_ks, make_kmeans
-from sleepbook.spindles.names import NUMERIC
 from sleepbook.spindles.parameters import Parameters
 from sleepbook.spindles.pitfall import explained_by_categories, refit_agreement, shuffle_sweep
 from sleepbook.spindles.prepare import load_night
@@ -30,6 +29,7 @@ from sleepbook.spindles.prune import drop_correlated, log_skewed, prune_spindles
 from sleepbook.spindles.published import beside_published, recovery
 from sleepbook.spindles.simulate import simulate_cohort
 from sleepbook.spindles.statistics import anova_coverage, comparable, follow_ups, profile_anovas
+from sleepbook.spindles.waveforms import add_post_spindle, extract
 
 __all__ = [
     "CLUSTER_MEASURES",

@@ -11,7 +11,7 @@ import pandas as pd
 
 from sleepbook.errors import InputError
 from sleepbook.io.text import read_text
-from sleepbook.spindles.naming import display_order, name_clusters
+from sleepbook.spindles.cluster_names import display_order, name_clusters
 from sleepbook.spindles.parameters import Parameters
 from sleepbook.spindles.prune import feature_ranges, scale_features
 from sleepbook.stats.kmeans import MixedKMeans

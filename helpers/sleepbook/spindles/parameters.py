@@ -15,7 +15,7 @@ from sleepbook.parameters import (
     SimulationSettings,
     StudyParameters,
 )
-from sleepbook.spindles.names import APERIODIC, FEATURES, POST_SPINDLE, RETAINED
+from sleepbook.spindles.features import APERIODIC, FEATURES, POST_SPINDLE, RETAINED
 
 BROAD_BAND_HZ = (1.0, 30.0)  # what YASA compares the spindle band with
 _K = Annotated[int, Field(ge=2, le=30)]

@@ -10,7 +10,7 @@ from scipy.special import expit
 
 from sleepbook.sleep.hypnogram import Hypnogram
 from sleepbook.spindles import published
-from sleepbook.spindles.naming import TYPES
+from sleepbook.spindles.cluster_names import TYPES
 
 # With this concentration, people's shares have about the paper's SDs of 7 to 9 points.
 _CONCENTRATION = 35
@@ -22,7 +22,7 @@ _AMPLITUDE = np.array([1.0, 1.05, 0.97, 1.12])
 SLOT_S = 3.0
 
 
-def draw_traits(age: float, sex: float, rng: np.random.Generator) -> dict[str, float]:
+def sample_traits(age: float, sex: float, rng: np.random.Generator) -> dict[str, float]:
     """Draw one person.
 
     `age` and `sex` are contrasts: they differ by ``effect_scale`` between the groups and between
@@ -51,7 +51,7 @@ def slots(hypnogram: Hypnogram, stage: str) -> np.ndarray:
     return middles[hypnogram.at(middles) == stage]
 
 
-def draw_spindles(
+def sample_spindles(
     traits: dict[str, float], hypnogram: Hypnogram, rng: np.random.Generator
 ) -> pd.DataFrame:
     """Draw a night's spindles, with each one's type, time, shape and any slow oscillation."""
@@ -83,7 +83,7 @@ def draw_spindles(
     return spindles.dropna(subset="start_s").sort_values("start_s", ignore_index=True)
 
 
-def draw_memory(
+def sample_memory(
     people: pd.DataFrame, age: np.ndarray, effect: float, n_items: int, rng: np.random.Generator
 ) -> pd.DataFrame:
     """Draw the counts of the memory tests, with the paper's 6% of scores missing."""

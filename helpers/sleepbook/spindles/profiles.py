@@ -5,8 +5,8 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import pandas as pd
 
-from sleepbook.spindles.names import NUMERIC
-from sleepbook.spindles.naming import dominant
+from sleepbook.spindles.cluster_names import dominant
+from sleepbook.spindles.features import NUMERIC
 
 PEOPLE = ["participant_id", "group", "sex"]
 CLUSTER_MEASURES = {

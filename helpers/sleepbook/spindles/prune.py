@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from sleepbook.spindles.names import APERIODIC, CATEGORICAL, NUMERIC, SKEWED
+from sleepbook.spindles.features import APERIODIC, CATEGORICAL, NUMERIC, SKEWED
 from sleepbook.spindles.parameters import Parameters
 
 

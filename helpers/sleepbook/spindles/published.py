@@ -7,7 +7,7 @@ import pandas as pd
 
 from sleepbook.io.cohort import Cohort
 from sleepbook.sleep.events import match_events
-from sleepbook.spindles.naming import TYPES, paper_type
+from sleepbook.spindles.cluster_names import TYPES, paper_type
 from sleepbook.stats.compare import cohens_d
 
 K = 4

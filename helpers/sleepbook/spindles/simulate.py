@@ -8,9 +8,9 @@ import pandas as pd
 
 from sleepbook.io.cohort import Cohort
 from sleepbook.io.sources import SimulatedSource, Source
-from sleepbook.simulation import draws
+from sleepbook.simulate.people import simulated_people
+from sleepbook.simulate.signals import add_at, background_eeg, burst, sample_night, slow_wave
 from sleepbook.sleep.signal import Signal
-from sleepbook.sleep.synthesis import add_at, background_eeg, burst, simulate_hypnogram, slow_wave
 from sleepbook.spindles import plant
 from sleepbook.spindles.parameters import Parameters, Simulation
 from sleepbook.tables import stack
@@ -78,25 +78,27 @@ def simulate_cohort(p: Parameters) -> Cohort:
     settings = p.only(Simulation)
     sources: dict[str, Source] = {}
     people, traits, spindles, ages = [], [], [], []
-    for draw in draws(settings):
-        who, rng = draw.who, draw.rng
+    for person in simulated_people(settings):
+        who, rng = person.who, person.rng
         # Centred on the paper's group sizes, so that its overall means hold.
-        age, sex = settings.effect_scale * np.array([draw.second - 34 / 77, draw.number % 2 - 0.5])
-        person = plant.draw_traits(age, sex, rng)
-        hypnogram = simulate_hypnogram(3600 * settings.simulated_night_h, person["deep_share"], rng)
-        planted = plant.draw_spindles(person, hypnogram, rng)
-        sources[who["participant_id"]] = _SimulatedNight(
-            draw.recipe, hypnogram, person, planted, p.simulated_rate_hz, int(rng.integers(2**63))
+        age, sex = settings.effect_scale * np.array(
+            [person.group_index - 34 / 77, person.number % 2 - 0.5]
         )
-        mean, least, most = _AGES[draw.second]
+        own = plant.sample_traits(age, sex, rng)
+        hypnogram = sample_night(3600 * settings.simulated_night_h, own["deep_share"], rng)
+        planted = plant.sample_spindles(own, hypnogram, rng)
+        sources[who["participant_id"]] = _SimulatedNight(
+            person.recipe, hypnogram, own, planted, p.simulated_rate_hz, int(rng.integers(2**63))
+        )
+        mean, least, most = _AGES[person.group_index]
         years = round(np.clip(rng.normal(mean, 5), least, most))
-        people.append(who | {"age": years, "sex": "MF"[draw.number % 2]})
-        traits.append(who | {"minutes": hypnogram.minutes("N2", "N3")} | person)
+        people.append(who | {"age": years, "sex": "MF"[person.number % 2]})
+        traits.append(who | {"minutes": hypnogram.minutes("N2", "N3")} | own)
         spindles.append(planted.assign(**who)[[*who, *planted]])
         ages.append(age)
     truth = {"participants": pd.DataFrame(traits), "spindles": stack(spindles)}
     rng = np.random.default_rng([settings.seed, 2])
-    memory = plant.draw_memory(
+    memory = plant.sample_memory(
         truth["participants"], np.array(ages), settings.effect_scale, p.memory_items, rng
     )
     table = pd.DataFrame(people).join(memory)

@@ -51,8 +51,8 @@ class Model:
         That share is taken `among` some participants, if any are given. Whoever lacks a covariate
         that is used is left out.
         """
-        second = people.set_index("participant_id").group != groups[0]
-        design = pd.DataFrame({"intercept": 1.0, "group": second.astype(float)})
+        in_second_group = people.set_index("participant_id").group != groups[0]
+        design = pd.DataFrame({"intercept": 1.0, "group": in_second_group.astype(float)})
         for name, values in covariates.reindex(design.index).items():
             judged = values.reindex(list(among)) if len(among) else values
             if judged.notna().mean() >= _LEAST_KNOWN and values.nunique() > 2:

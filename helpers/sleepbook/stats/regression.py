@@ -34,8 +34,8 @@ def slope_by_group(
     # Each term is a weighted sum of coefficients.
     terms = {"slope": {"slope": 1.0}}
     if len(groups) == 2 and data.group.nunique() == 2:
-        design["second"] = (data.group == groups[1]) - 0.5
-        design["difference"] = design.slope * design.second
+        design["group"] = (data.group == groups[1]) - 0.5
+        design["difference"] = design.slope * design.group
         terms["slope:group"] = {"difference": 1.0}
         for group, half in zip(groups, (-0.5, 0.5), strict=True):
             terms[f"slope in {group}"] = {"slope": 1.0, "difference": half}

@@ -17,8 +17,8 @@ from sleepbook.plotting import (
     panels,
     wrapped,
 )
+from sleepbook.spindles.features import FEATURES, NUMERIC
 from sleepbook.spindles.model import ClusterModel
-from sleepbook.spindles.names import FEATURES, NUMERIC
 
 
 def selection(by_k: pd.DataFrame, model: ClusterModel, table: pd.DataFrame) -> Figure:

@@ -7,8 +7,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from sleepbook.plotting import group_colours, legend, panels, wrapped
+from sleepbook.spindles.features import NUMERIC
 from sleepbook.spindles.memory import SCORES
-from sleepbook.spindles.names import NUMERIC
 
 
 def memory_against_spindles(

@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 import pandas as pd
 
-from sleepbook.spindles.names import NUMERIC
+from sleepbook.spindles.features import NUMERIC
 
 # A cluster is named for a value that at least this share of its spindles have.
 PURITY = 0.9

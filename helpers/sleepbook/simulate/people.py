@@ -1,4 +1,4 @@
-"""The roll of a simulated cohort: identifiers and random streams."""
+"""The people of a simulated cohort: their identifiers, groups and random streams."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -9,36 +9,38 @@ from sleepbook.parameters import SimulationSettings
 
 
 @dataclass(frozen=True, eq=False)
-class Draw:
+class Person:
     """One participant to be simulated.
 
     Attributes
     ----------
     who
         Their ``participant_id`` and ``group``.
-    second, number
-        0 in the reference group and 1 in the other; their place in it, from 0.
+    group_index, number
+        Their group (0 for the reference, 1 for the other) and their place in it, from 0.
     rng
         Their own random stream, so that they stay the same when the cohort grows.
     recipe
-        Text that settles their data.
+        Text that changes whenever their data would, which the cache uses in place of a file.
     """
 
     who: dict[str, str]
-    second: int
+    group_index: int
     number: int
     rng: np.random.Generator
     recipe: str
 
 
-def draws(settings: SimulationSettings) -> Iterator[Draw]:
+def simulated_people(settings: SimulationSettings) -> Iterator[Person]:
     """Yield the participants that `settings` ask for."""
     shared = settings.model_dump_json(exclude={"n_per_group", "groups"})
-    for second, (group, n) in enumerate(zip(settings.groups, settings.n_per_group, strict=False)):
+    for group_index, (group, n) in enumerate(
+        zip(settings.groups, settings.n_per_group, strict=False)
+    ):
         for i in range(n):
-            who = {"participant_id": f"sim-{second + 1}{i + 1:02}", "group": group}
-            rng = np.random.default_rng([settings.seed, second, i])
-            yield Draw(who, second, i, rng, f"{second} {i} {shared}")
+            who = {"participant_id": f"sim-{group_index + 1}{i + 1:02}", "group": group}
+            rng = np.random.default_rng([settings.seed, group_index, i])
+            yield Person(who, group_index, i, rng, f"{group_index} {i} {shared}")
 
 
 def scaled(own: float, common: float, effect: float) -> float:
@@ -46,6 +48,6 @@ def scaled(own: float, common: float, effect: float) -> float:
     return float(common * (own / common) ** effect)
 
 
-def group_value(pair: tuple[float, float], second: int, effect: float) -> float:
+def group_value(pair: tuple[float, float], group_index: int, effect: float) -> float:
     """Give a group's value of a positive (young, older) pair; at an `effect` of 0, the mean."""
-    return scaled(pair[second], sum(pair) / 2, effect)
+    return scaled(pair[group_index], sum(pair) / 2, effect)

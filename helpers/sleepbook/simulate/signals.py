@@ -20,8 +20,8 @@ _SPECTRA: dict[str, tuple[float, float, list[tuple[float, float, float]]]] = {
 _KNEE_HZ = 1.2
 
 
-def simulate_hypnogram(duration_s: float, deep_share: float, rng: np.random.Generator) -> Hypnogram:
-    """Draw a night of 30-s epochs in which N3 comes early and REM late.
+def sample_night(duration_s: float, deep_share: float, rng: np.random.Generator) -> Hypnogram:
+    """Sample a night of 30-s epochs in which N3 comes early and REM late.
 
     Parameters
     ----------

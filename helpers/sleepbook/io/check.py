@@ -41,7 +41,7 @@ def _centred(piece: np.ndarray) -> np.ndarray:
     return piece - known.mean() if len(known) else piece
 
 
-class Survey:
+class Check:
     """What was found of one participant.
 
     Attributes

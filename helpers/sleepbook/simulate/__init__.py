@@ -1,0 +1,1 @@
+"""What the studies' simulators share: people with their random streams, and signals."""
