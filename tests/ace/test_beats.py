@@ -5,8 +5,8 @@ from numpy.testing import assert_allclose
 from sleepbook import InputError
 from sleepbook.ace import Parameters, load_nap
 from sleepbook.ace.beats import detect_beats, rr_intervals
-from sleepbook.ace.simulate import synthetic_ecg
 from sleepbook.io.sources import FileSource
+from sleepbook.simulate.heart import synthetic_ecg
 from sleepbook.sleep.signal import Signal, resample
 
 SETTINGS = Parameters().extraction

@@ -8,9 +8,9 @@ from numpy.testing import assert_allclose
 from sleepbook import ace
 from sleepbook.ace.beats import rr_intervals
 from sleepbook.ace.heart import heart_rate, rr_spectra
-from sleepbook.ace.simulate import synthetic_ecg
 from sleepbook.ace.surrogates import surrogate_p
 from sleepbook.io.sources import FileSource
+from sleepbook.simulate.heart import synthetic_ecg
 from sleepbook.sleep import Hypnogram
 from sleepbook.stats import chi_squared
 

@@ -21,7 +21,7 @@ from threadpoolctl import threadpool_limits
 from sleepbook import brain, nap, spindles, stats
 from sleepbook.brain.maps import template
 from sleepbook.io.recording import Recording
-from sleepbook.nap import amplitude, plant
+from sleepbook.nap import ageing, amplitude
 from sleepbook.nap.cap import Cap
 
 RNG = np.random.default_rng(0)
@@ -104,8 +104,8 @@ def mediation():
 def scalp():
     import mne
 
-    data = RNG.normal(size=(47, 31)) @ plant.mixing(40).T + 0.5 * OLDER[:, None]
-    edges = nap.neighbours(plant.SITES, 85)
+    data = RNG.normal(size=(47, 31)) @ ageing.mixing(40).T + 0.5 * OLDER[:, None]
+    edges = nap.neighbours(ageing.SITES, 85)
     options = {"threshold": student.isf(0.025, 45), "n_permutations": 1000, "tail": 1}
     options |= {"stat_fun": mne.stats.ttest_ind_no_p, "verbose": "error"}
     options["adjacency"] = sparse.coo_array((np.ones(len(edges)), tuple(edges.T)), shape=(123, 123))

@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 
 from sleepbook import InputError, brain, nap, stats
 from sleepbook.io import read_cohort
-from sleepbook.nap.pitfall import sample_tables
+from sleepbook.nap.paper import sample_tables
 from sleepbook.run.parallel import map_participants
 
 

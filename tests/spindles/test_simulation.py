@@ -10,9 +10,9 @@ from scipy.stats import binomtest
 from sleepbook import spindles as study
 from sleepbook import stats
 from sleepbook.run.parallel import map_participants
-from sleepbook.spindles import Parameters, published, simulate_cohort
+from sleepbook.spindles import Parameters, paper, simulate_cohort
 from sleepbook.spindles.cluster_names import TYPES, paper_type
-from sleepbook.spindles.plant import sample_memory, sample_traits
+from sleepbook.spindles.simulate import sample_memory, sample_traits
 
 BETWEEN = ["group", "sex"]
 
@@ -104,7 +104,7 @@ def test_a_large_cohort_has_the_papers_effects_times_the_scale(effect):
     scores = study.memory_scores(type(cohort)(table, {}, ("young", "older")))
     people = people.merge(scores).join(study.memory_components(scores).scores, on="participant_id")
     pc1_d = stats.compare_groups(people, ["pc1"], ["young", "older"]).d[0]
-    assert pc1_d == pytest.approx(effect * published.PC1_AGE_D, abs=0.2 if effect else 0.08)
+    assert pc1_d == pytest.approx(effect * paper.PC1_AGE_D, abs=0.2 if effect else 0.08)
     assert people.sleep_gain.mean() == pytest.approx(5.5 * effect, abs=0.5)
 
     overall = dict.fromkeys(["frequency_hz", "duration_s", "rel_power", "symmetry"], 1.0)

@@ -9,19 +9,19 @@ from numpy.testing import assert_allclose
 from scipy import sparse, stats
 from statsmodels.stats.mediation import Mediation
 
-from sleepbook.nap import neighbours, plant
+from sleepbook.nap import ageing, neighbours
 from sleepbook.stats import Model, cluster_test, mediation, moderation
 
 OLDER = np.arange(47) >= 26
-EDGES = neighbours(plant.SITES, 85)
+EDGES = neighbours(ageing.SITES, 85)
 
 
 def scalp(rng):
-    return rng.normal(size=(47, 31)) @ plant.mixing(40).T + 0.4 * rng.normal(size=(47, 123))
+    return rng.normal(size=(47, 31)) @ ageing.mixing(40).T + 0.4 * rng.normal(size=(47, 123))
 
 
 def test_clusters_equal_mne_one_tail_at_a_time():
-    data = scalp(np.random.default_rng(0)) - 2 * np.outer(OLDER, plant.near("Fz", 40))
+    data = scalp(np.random.default_rng(0)) - 2 * np.outer(OLDER, ageing.near("Fz", 40))
     t, found = cluster_test(data, OLDER, EDGES, 2000, least=1)
     assert_allclose(t, stats.ttest_ind(data[OLDER], data[~OLDER]).statistic)
     _, clusters, p, _ = mne.stats.permutation_cluster_test(

@@ -5,10 +5,9 @@ from sleepbook.ace.coupling import amplitudes, change_scores
 from sleepbook.ace.features import extract
 from sleepbook.ace.headlines import headlines
 from sleepbook.ace.heart import find_bursts, rr_series, stable_bins
+from sleepbook.ace.paper import MISALIGNED, beside_published, hf_by_construction
 from sleepbook.ace.parameters import Parameters
-from sleepbook.ace.pitfall import hf_by_construction
 from sleepbook.ace.prepare import load_nap
-from sleepbook.ace.published import MISALIGNED, beside_published
 from sleepbook.ace.simulate import simulate_cohort
 from sleepbook.ace.statistics import (
     fit_models,

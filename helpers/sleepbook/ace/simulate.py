@@ -1,4 +1,7 @@
-"""A simulated cohort of nappers, with raw ECG and four channels of EEG."""
+"""A simulated cohort of nappers, with raw ECG and four channels of EEG, and what is planted in it.
+
+Means come from the paper's Tables 1 to 5. Spreads marked "ours" are plausible choices.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -8,64 +11,102 @@ import pandas as pd
 from scipy.fft import irfft, next_fast_len, rfft, rfftfreq
 from scipy.ndimage import gaussian_filter1d
 
-from sleepbook.ace import plant, published
-from sleepbook.ace.parameters import HALF_S, SERIES_HZ, WINDOW_S, Parameters, Simulation
+from sleepbook.ace import paper
+from sleepbook.ace.parameters import HALF_S, WINDOW_S, WINDOWS, Parameters, Simulation
 from sleepbook.io.cohort import Cohort
 from sleepbook.io.sources import SimulatedSource, Source
-from sleepbook.simulate.people import group_value, simulated_people
+from sleepbook.simulate.heart import (
+    BREATHING_MS,
+    COURSE_HZ,
+    beat_times,
+    smooth_noise,
+    synthetic_ecg,
+)
+from sleepbook.simulate.people import group_value, scaled, simulated_people
 from sleepbook.simulate.signals import background_density, staged_noise
+from sleepbook.sleep.hypnogram import Hypnogram
 from sleepbook.sleep.signal import Signal
 from sleepbook.tables import stack
 
-BREATHING_MS = 22  # the amplitude of RR's swing with each breath
+_STAGES = ("W", "N2", "N3")
+_LIKE = {"W": "W", "N1": "N2", "N2": "N2", "N3": "N3", "REM": "N2"}  # the paper omits N1 and REM
+_LEAST_GAP_S = 25
+# Table 1: each group's mean; then the SD (ours for age, where the table's cannot be right).
+_COVARIATES = {
+    "age": ((20.8, 69.99), (1.5, 6.0)),
+    "ess": ((7.39, 6.56), (3.4, 4.6)),
+    "bmi": ((24.5, 27.7), (4.0, 4.0)),
+}
+# About the paper's shares of people with a stable bin of the stage.
+_REACHED = {"N3": (0.78, 0.5), "REM": (0.45, 0.2)}
 _CHANNELS = ("F3-M2", "F4-M1", "C3-M2", "C4-M1")
 # The band that is measured, and the wider one whose amplitude is changed.
 _BANDS_HZ = {"swa": ((0.5, 1), (0.25, 1.5)), "sigma": ((12, 15), (11, 16))}
-# The P, Q, R, S and T waves: time from R in s, SD in s, and µV.
-_WAVES = [
-    *((-0.17, 0.025, 110), (-0.035, 0.011, -110), (0, 0.013, 1000)),
-    *((0.035, 0.012, -220), (0.25, 0.05, 260)),
-]
 
 
-def smooth_noise(n: int, sd_s: float, rng: np.random.Generator) -> np.ndarray:
-    """Make `n` samples at 4 Hz of noise of SD 1 that changes over about `sd_s` seconds."""
-    noise = gaussian_filter1d(rng.normal(size=n), sd_s * SERIES_HZ)
-    return noise / noise.std()
+def sample_person(group_index: int, effect: float, rng: np.random.Generator) -> tuple[dict, float]:
+    """Sample someone's covariates, and the ``lag`` of their coupling in units of change score."""
+    row: dict[str, object] = {"sex": rng.choice(["F", "M"])}
+    for name, (means, sds) in _COVARIATES.items():
+        mean = means[group_index] if name == "age" else group_value(means, group_index, effect)
+        value = rng.gamma((mean / sds[group_index]) ** 2, sds[group_index] ** 2 / mean)
+        row[name] = round(value, 1 if name == "bmi" else None)
+    naps = rng.random() < 0.55
+    row |= {"nap_habit": "yes" if naps else "no", "naps_per_week": naps * (1 + rng.poisson(2.8))}
+    # Ours: the older vary more, and those who never nap lag, as in the paper's regression.
+    lag = rng.normal(0, 0.01 + 0.025 * group_index) + group_index * (-0.02 if naps else 0.025)
+    return row, effect * lag
 
 
-def beat_times(
-    level_ms: np.ndarray,
-    breathing_ms: np.ndarray | float,
-    bursts_s: np.ndarray,
-    depth_ms: float,
-    rng: np.random.Generator,
+def sample_hypnogram(group_index: int, effect: float, rng: np.random.Generator) -> Hypnogram:
+    """Sample a nap of 30-s epochs with the paper's mean minutes; some never reach N3 or REM."""
+    epochs = {}
+    for name, pair in paper.MINUTES.items():
+        chance = min(group_value(_REACHED.get(name, (1, 1)), group_index, effect), 1)
+        minutes = group_value(pair, group_index, effect) / chance * rng.gamma(5, 1 / 5)
+        epochs[name] = round(2 * minutes) * (rng.random() < chance)
+    n1, n2, waso = (
+        rng.multinomial(epochs[name], rng.dirichlet([3] * n))
+        for name, n in (("N1", 2), ("N2", 3), ("waso", 2))
+    )
+    order = ["W", "N1", "N2", "N3", "N2", "W", "N1", "N2", "REM", "W", "N1"]
+    lengths = [1 + epochs["latency"], n1[0], 2 + n2[0], epochs["N3"], n2[1], waso[0], n1[1], n2[2]]
+    lengths += [epochs["REM"], waso[1], 1]
+    return Hypnogram.from_epochs(np.repeat(order, lengths), 30)
+
+
+def by_stage(table: dict, group_index: int, effect: float) -> dict[str, float]:
+    """Give a group's value in each stage; at an `effect` of 0 all have the grand mean."""
+    grand = float(np.mean(list(table.values())))
+    return {stage: scaled(pair[group_index], grand, effect) for stage, pair in table.items()}
+
+
+def sample_bursts(
+    hypnogram: Hypnogram, per_min: dict[str, float], rng: np.random.Generator
 ) -> np.ndarray:
-    """Make heartbeats from 4-Hz courses of mean RR and breathing, with a dip at each burst."""
-    t = (np.arange(len(level_ms)) + 0.5) / SERIES_HZ
-    breaths = np.cumsum(rng.uniform(0.22, 0.28) + 0.015 * smooth_noise(len(t), 8, rng)) / SERIES_HZ
-    rr_ms = level_ms + breathing_ms * np.sin(2 * np.pi * breaths) + 5 * smooth_noise(len(t), 4, rng)
-    for burst_s in bursts_s:
-        near = slice(*np.searchsorted(t, [burst_s - 10, burst_s + 10]))
-        rr_ms[near] -= depth_ms * np.exp(-0.5 * ((t[near] - burst_s) / 1.5) ** 2)
-    # Each interval has the length that the course gives at its closing beat.
-    opens_s = np.maximum.accumulate(t - rr_ms / 1000)
-    beats = [rng.uniform(0.3, 1)]
-    while beats[-1] < opens_s[-1]:
-        beats.append(float(np.interp(beats[-1], opens_s, t)))
-    return np.array(beats)
+    """Sample the times of bursts, in s, at each stage's rate and at least 25 s apart."""
+    rates = np.array([min(per_min[_LIKE[stage]], 2) for stage in hypnogram.stages]) / 60
+    expected = np.r_[0, np.cumsum(rates * np.diff(hypnogram.edges_s))]
+    # Steps of mean 1 on the scale of expected bursts, more regular than chance, as real ones are.
+    steps = 0.6 + rng.exponential(0.4, int(2 * expected[-1]) + 5)
+    counts = np.cumsum(steps) - rng.random() * steps[0]
+    times_s = np.interp(counts[counts < expected[-1]], expected, hypnogram.edges_s)
+    return times_s[np.diff(times_s, prepend=-np.inf) >= _LEAST_GAP_S]
 
 
-def synthetic_ecg(
-    beats_s: np.ndarray, duration_s: float, rate_hz: float, rng: np.random.Generator
-) -> np.ndarray:
-    """Make an ECG in µV with an R peak at each of `beats_s`, a wandering baseline and noise."""
-    t = np.arange(round(duration_s * rate_hz)) / rate_hz
-    from_r = np.arange(-0.3, 0.5, 0.001)
-    shape = sum(uv * np.exp(-0.5 * ((from_r - at) / sd) ** 2) for at, sd, uv in _WAVES)
-    latest = beats_s[np.maximum(np.searchsorted(beats_s, t + 0.28) - 1, 0)]
-    wander = 80 * np.sin(2 * np.pi * 0.23 * t)
-    return np.interp(t - latest, from_r, shape) + wander + 15 * rng.standard_normal(len(t))
+def sample_scores(
+    group_index: int, effect: float, lag: float, rng: np.random.Generator
+) -> pd.DataFrame:
+    """Sample someone's true change scores: Table 5's means, moved by their `lag`."""
+    rows = []
+    for measure, by_stage in paper.SCORES.items():
+        # Misaligned EEG peaks late, and misaligned RR-HF early.
+        shift = lag * np.array([0, -1, 1, 0]) * (-1 if measure == "rr_hf" else 1)
+        for stage, pair in by_stage.items():
+            scores = effect * (np.array(pair[group_index]) + rng.normal(0, 0.015, 4))
+            scores = np.clip(scores + shift, -0.6, 0.6)
+            rows += [(stage, measure, *x) for x in zip(WINDOWS, scores, strict=True)]
+    return pd.DataFrame(rows, columns=["stage", "measure", "window", "score"])
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,9 +120,9 @@ class _SimulatedNap(SimulatedSource):
 
     def signals(self) -> Iterator[tuple[str, Signal]]:
         rng, duration_s = np.random.default_rng(self.seed), self.hypnogram.duration_s
-        grid_s = (np.arange(round(duration_s * SERIES_HZ)) + 0.5) / SERIES_HZ
+        grid_s = (np.arange(round(duration_s * COURSE_HZ)) + 0.5) / COURSE_HZ
         stages = pd.Series(self.hypnogram.at(grid_s))
-        level = gaussian_filter1d(stages.map(plant.LIKE).map(self.rr_ms).to_numpy(), 5 * SERIES_HZ)
+        level = gaussian_filter1d(stages.map(_LIKE).map(self.rr_ms).to_numpy(), 5 * COURSE_HZ)
         ecg_hz = max(self.rate_hz, 128)
         breathing_ms = BREATHING_MS * self._coupling("rr_hf", grid_s)
         beats_s = beat_times(level, breathing_ms, self.bursts_s, 130, rng)
@@ -130,7 +171,7 @@ class _SimulatedNap(SimulatedSource):
         scores = self.scores[self.scores.measure == measure].groupby("stage").score.agg(list)
         for burst_s, stage in zip(self.bursts_s, self.hypnogram.at(self.bursts_s), strict=True):
             edges = np.searchsorted(grid_s, burst_s + np.arange(-HALF_S, HALF_S + 1, WINDOW_S))
-            score = np.array(scores[plant.LIKE[stage]])
+            score = np.array(scores[_LIKE[stage]])
             gain[edges[0] : edges[-1]] *= np.repeat((1 + score) / (1 - score), np.diff(edges))
         return gain
 
@@ -147,30 +188,30 @@ def simulate_cohort(p: Parameters) -> Cohort:
     people, truth = [], []
     for person in simulated_people(settings):
         group_index, rng = person.group_index, person.rng
-        covariates, lag = plant.sample_person(group_index, effect, rng)
-        hypnogram = plant.sample_hypnogram(group_index, effect, rng)
+        covariates, lag = sample_person(group_index, effect, rng)
+        hypnogram = sample_hypnogram(group_index, effect, rng)
         # The SDs between people are about what the standard errors of Tables 3 and 4 imply.
         heart = {}
         for name, spread in (("rr_ms", 0.12), ("bursts_per_min", 0.25)):
             factor = rng.lognormal(-(spread**2) / 2, spread)
-            means = plant.by_stage(published.HEART[name], group_index, effect)
+            means = by_stage(paper.HEART[name], group_index, effect)
             heart[name] = {
                 stage: mean * factor * rng.lognormal(0, spread / 4) for stage, mean in means.items()
             }
         power = {}
-        for measure, table in published.POWER.items():
+        for measure, table in paper.POWER.items():
             factor = rng.lognormal(-0.1, 0.45)
             power[measure] = {
                 s: factor * group_value(pair, group_index, effect) for s, pair in table.items()
             }
-        bursts_s = plant.sample_bursts(hypnogram, heart["bursts_per_min"], rng)
-        scores = plant.sample_scores(group_index, effect, lag, rng)
+        bursts_s = sample_bursts(hypnogram, heart["bursts_per_min"], rng)
+        scores = sample_scores(group_index, effect, lag, rng)
         sources[person.who["participant_id"]] = _SimulatedNap(
             *(person.recipe, hypnogram, heart["rr_ms"], power, bursts_s, scores),
             *(settings.simulated_rate_hz, int(rng.integers(2**63))),
         )
         people.append(person.who | covariates)
-        reached = [stage for stage in plant.STAGES if hypnogram.minutes(stage)]
+        reached = [stage for stage in _STAGES if hypnogram.minutes(stage)]
         planted = {
             "bursts": pd.DataFrame({"stage": hypnogram.at(bursts_s), "time_s": bursts_s}),
             "heart_rate": pd.DataFrame(heart).loc[reached].reset_index(names="stage"),

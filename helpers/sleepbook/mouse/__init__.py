@@ -3,10 +3,9 @@
 from sleepbook.mouse import plots
 from sleepbook.mouse.features import extract
 from sleepbook.mouse.headlines import headlines
+from sleepbook.mouse.paper import beside_published, printed_tests, slopes_by_gain
 from sleepbook.mouse.parameters import Parameters
-from sleepbook.mouse.pitfall import slopes_by_gain
 from sleepbook.mouse.prepare import load_animal
-from sleepbook.mouse.published import beside_published, printed_tests
 from sleepbook.mouse.shapes import animal_means, matched_slopes, summarise_waves, with_quintiles
 from sleepbook.mouse.simulate import simulate_cohort
 from sleepbook.mouse.statistics import WAVE_MEASURES, designs, run_tests

@@ -4,10 +4,16 @@ from sleepbook.nap import plots
 from sleepbook.nap.amplitude import envelopes, filter_gains
 from sleepbook.nap.features import extract
 from sleepbook.nap.headlines import headlines
+from sleepbook.nap.paper import (
+    beside_published,
+    false_mediators,
+    findings,
+    planted_findings,
+    printed_tests,
+    proportion_intervals,
+)
 from sleepbook.nap.parameters import Parameters
-from sleepbook.nap.pitfall import false_mediators, proportion_intervals
 from sleepbook.nap.prepare import load_nap
-from sleepbook.nap.published import beside_published, findings, planted_findings, printed_tests
 from sleepbook.nap.reaction import expected_trials, reaction_times, trials_of
 from sleepbook.nap.simulate import simulate_cohort
 from sleepbook.nap.sites import neighbours

@@ -1,4 +1,7 @@
-"""A simulated cohort of nappers, with 123 channels of EEG, grey-matter maps and reaction times."""
+"""A simulated cohort of nappers, with 123 channels of EEG, grey-matter maps and reaction times.
+
+Questionnaires and stages follow the paper's tables. It prints no reaction times, so those are ours.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -16,13 +19,15 @@ from sleepbook.brain.regions import STAND_IN_MM, distances_mm
 from sleepbook.io.cohort import Cohort
 from sleepbook.io.images import MapSource
 from sleepbook.io.sources import SimulatedSource, Source
-from sleepbook.nap import plant
+from sleepbook.nap import ageing, paper
 from sleepbook.nap.amplitude import filter_gains
 from sleepbook.nap.parameters import BANDS, Extraction, Parameters, Simulation
 from sleepbook.simulate.people import group_value, simulated_people
+from sleepbook.sleep.hypnogram import Hypnogram
 from sleepbook.sleep.signal import Signal
 from sleepbook.tables import stack
 
+_SEQUENCE = (1, 3, 2, 4, 2, 1, 4, 3)
 _RATE_HZ = 64  # at which the rhythms are made
 _NOISE_UV = 0.7
 # How much of each rhythm there is in each stage: delta, theta, sigma, and alpha with beta.
@@ -33,6 +38,70 @@ _BY_STAGE = {
     "N3": (1.5, 1.1, 0.8, 1.0),
     "REM": (0.5, 0.9, 0.35, 1.1),
 }
+
+
+def sample_person(group_index: int, effect: float, rng: np.random.Generator) -> dict[str, object]:
+    """Sample someone's row of the participants table."""
+    male = rng.random() < 0.5
+    row: dict[str, object] = {"sex": "M" if male else "F"}
+    for name, (means, sds) in paper.QUESTIONNAIRES.items():
+        mean = means[group_index] if name == "age" else group_value(means, group_index, effect)
+        sd = sds[group_index] if name == "age" else group_value(sds, group_index, effect)
+        row[name] = round(
+            rng.gamma((mean / sd) ** 2, sd**2 / mean), 1 if name.endswith("_h") else None
+        )
+    return row | {"etiv": round(rng.normal(1.45e6 + 1.5e5 * male, 1.1e5))}
+
+
+def sample_hypnogram(
+    group_index: int, effect: float, minutes: int, rng: np.random.Generator
+) -> Hypnogram:
+    """Sample a nap of `minutes` with Table 2's shares of the stages. Some never reach REM."""
+    means = {
+        name[:-4].upper(): group_value(m[0], group_index, effect)
+        for name, m in paper.MINUTES.items()
+    }
+    chance = min(
+        group_value(tuple(np.divide(paper.REACHED_REM, paper.SIZES)), group_index, effect),
+        1,
+    )
+    n1, n2, n3 = (means[s] * rng.gamma(k, 1 / k) for s, k in (("N1", 2), ("N2", 10), ("N3", 1.5)))
+    rem = means["REM"] / chance * rng.gamma(3, 1 / 3) * (rng.random() < chance)
+    wake = 14 * rng.gamma(3, 1 / 3)
+    stages = ["W", "N1", "N2", "N3", "N2", "REM", "W", "N1", "N2", "W"]
+    lengths = np.array(
+        [wake / 2, n1 / 2, n2 / 3, n3, n2 / 3, rem, wake / 4, n1 / 2, n2 / 3, wake / 4]
+    )
+    edges = np.round(np.cumsum(lengths) / lengths.sum() * 240).astype(int)
+    return Hypnogram.from_epochs(np.repeat(stages, np.diff(edges, prepend=0)), minutes / 4)
+
+
+def sample_trials(
+    group_index: int, effect: float, rng: np.random.Generator
+) -> tuple[pd.DataFrame, dict]:
+    """Sample 12 blocks of 40 trials before and after the nap, and their true medians in ms."""
+    slow = group_value((430, 520), group_index, effect) * rng.lognormal(0, 0.11)
+    skill = group_value((75, 45), group_index, effect) * rng.lognormal(0, 0.4)
+    blocks = []
+    truth: dict[str, float] = {}
+    for session, practice in (("pre", 1.0), ("post", 0.95)):
+        medians = {"sequence": practice * slow - skill / practice, "random": practice * slow}
+        truth |= {f"{kind}_{session}_ms": ms for kind, ms in medians.items()}
+        for block in range(12):
+            kind = "random" if block % 2 else "sequence"
+            cues = np.cumsum(rng.integers(1, 4, 40)) % 4 + 1 if block % 2 else np.tile(_SEQUENCE, 5)
+            trill = np.r_[False, False, cues[2:] == cues[:-2]] & bool(block % 2)
+            unlearnt = 60 * max(4 - block // 2, 0) / 4 if session == "pre" else 0
+            rt_ms = (medians[kind] + unlearnt - 40 * trill) * rng.lognormal(0, 0.13, 40)
+            columns = {
+                "session": session,
+                "block": block + 1,
+                "block_type": kind,
+                "trial": range(1, 41),
+            }
+            outcome = {"cue": cues, "correct": rng.random(40) < 0.95, "rt_ms": rt_ms.round()}
+            blocks.append(pd.DataFrame(columns | outcome))
+    return pd.concat(blocks, ignore_index=True), truth
 
 
 def _densities(hz: np.ndarray) -> np.ndarray:
@@ -60,12 +129,12 @@ class _SimulatedNap(SimulatedSource):
         for start in rng.integers(scalp.shape[1] - 2 * _RATE_HZ, size=rng.poisson(3)):  # movements
             jolt = 700 * np.sin(np.linspace(0, 2 * np.pi, _RATE_HZ))
             scalp[:, start : start + _RATE_HZ] += np.outer(
-                plant.near(rng.choice(plant.SITES), 40), jolt
+                ageing.near(rng.choice(ageing.SITES), 40), jolt
             )
         # The scalp is made against the mastoids' mean, and recorded against FCz.
-        sides = 0.2 * (scalp[plant.SITES.index("TP7")] - scalp[plant.SITES.index("TP8")])
-        online = scalp[plant.SITES.index("FCz")]
-        for site, uv in zip([*plant.SITES, "M1", "M2"], [*scalp, sides, -sides], strict=True):
+        sides = 0.2 * (scalp[ageing.SITES.index("TP7")] - scalp[ageing.SITES.index("TP8")])
+        online = scalp[ageing.SITES.index("FCz")]
+        for site, uv in zip([*ageing.SITES, "M1", "M2"], [*scalp, sides, -sides], strict=True):
             if site != "FCz":
                 recorded = resample_poly(uv - online, self.rate_hz, _RATE_HZ)
                 noise = rng.standard_normal(len(recorded), np.float32)
@@ -91,7 +160,7 @@ class _SimulatedNap(SimulatedSource):
         passed = gains**2 @ densities.T * step_hz
         wanted = 2 / np.pi * self.amplitudes**2 - passed[:, 3:]
         powers = np.linalg.solve(passed[:, :3], wanted).clip(min=0)
-        scalp, mixing = np.zeros((len(plant.SITES), n), np.float32), plant.mixing(45)
+        scalp, mixing = np.zeros((len(ageing.SITES), n), np.float32), ageing.mixing(45)
         for density, course, power in zip(
             densities, courses, [*powers, np.ones(len(scalp))], strict=True
         ):
@@ -142,20 +211,22 @@ def simulate_cohort(p: Parameters) -> Cohort:
     people, planted = [], []
     for person in simulated_people(settings):
         who, group_index, rng = person.who["participant_id"], person.group_index, person.rng
-        people.append(person.who | plant.sample_person(group_index, effect, rng))
-        gmv = plant.sample_gmv(group_index, effect, float(str(people[-1]["etiv"])), rng)
-        amplitudes = plant.sample_amplitudes(group_index, effect, gmv, rng)
-        faulty = rng.choice([s for s in plant.SITES if s != "FCz"], rng.poisson(1.5), replace=False)
+        people.append(person.who | sample_person(group_index, effect, rng))
+        gmv = ageing.sample_gmv(group_index, effect, float(str(people[-1]["etiv"])), rng)
+        amplitudes = ageing.sample_amplitudes(group_index, effect, gmv, rng)
+        faulty = rng.choice(
+            [s for s in ageing.SITES if s != "FCz"], rng.poisson(1.5), replace=False
+        )
         bad = {str(site): str(rng.choice(["flat", "noisy"])) for site in faulty}
-        hypnogram = plant.sample_hypnogram(group_index, effect, settings.simulated_nap_min, rng)
+        hypnogram = sample_hypnogram(group_index, effect, settings.simulated_nap_min, rng)
         seed = int(rng.integers(2**63))
         sources[who] = _SimulatedNap(
             person.recipe, hypnogram, amplitudes, bad, settings.simulated_rate_hz, seed
         )
         level = group_value((0.74, 0.67), group_index, effect) * rng.lognormal(0, 0.05)
         maps[who] = partial(_grey_matter, gmv.to_numpy(), level, settings.simulated_voxel_mm, seed)
-        trials, medians = plant.sample_trials(group_index, effect, rng)
-        sites = pd.MultiIndex.from_product([BANDS, plant.SITES], names=["band", "channel"])
+        trials, medians = sample_trials(group_index, effect, rng)
+        sites = pd.MultiIndex.from_product([BANDS, ageing.SITES], names=["band", "channel"])
         tables = {
             "band_amplitude": pd.Series(amplitudes.ravel(), sites).reset_index(name="amplitude_uv"),
             "bad_channels": pd.DataFrame(bad.items(), columns=["channel", "reason"]),

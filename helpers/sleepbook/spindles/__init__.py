@@ -13,8 +13,14 @@ from sleepbook.spindles.memory import (
     sleep_against_wake,
 )
 from sleepbook.spindles.model import ClusterModel, clustering_table, feasible_ks, make_kmeans
+from sleepbook.spindles.paper import (
+    beside_published,
+    explained_by_categories,
+    recovery,
+    refit_agreement,
+    shuffle_sweep,
+)
 from sleepbook.spindles.parameters import Parameters
-from sleepbook.spindles.pitfall import explained_by_categories, refit_agreement, shuffle_sweep
 from sleepbook.spindles.prepare import load_night
 from sleepbook.spindles.profiles import (
     CLUSTER_MEASURES,
@@ -26,7 +32,6 @@ from sleepbook.spindles.profiles import (
     typical_waveforms,
 )
 from sleepbook.spindles.prune import drop_correlated, log_skewed, prune_spindles
-from sleepbook.spindles.published import beside_published, recovery
 from sleepbook.spindles.simulate import simulate_cohort
 from sleepbook.spindles.statistics import anova_coverage, comparable, follow_ups, profile_anovas
 from sleepbook.spindles.waveforms import add_post_spindle, extract

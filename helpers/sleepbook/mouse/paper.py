@@ -1,12 +1,16 @@
-"""The values printed in Panagiotou et al. (2017), and a run's beside them."""
+"""The values printed in Panagiotou et al. (2017), a run beside them, and the teaching experiments.
+
+Pairs are (young, older).
+"""
 
 import numpy as np
 import pandas as pd
 
 from sleepbook.io.cohort import Cohort
+from sleepbook.mouse.shapes import SLOPES, bin_by_amplitude, matched_slopes
 from sleepbook.stats.compare import t_from_summaries
+from sleepbook.tables import stack
 
-# Pairs are (young, older).
 MEANS = {
     "decay_pct": (154.58, 138.04),
     "slope1_uv_s": (808.01, 1018.1),
@@ -53,3 +57,19 @@ def beside_published(cohort: Cohort, animals: pd.DataFrame) -> pd.DataFrame:
         means["r_squared"] = np.tanh(means.get("fisher_z", np.nan)) ** 2
         table = table.join(means.unstack().rename(name), on=["measure", "group"])
     return table
+
+
+def slopes_by_gain(waves: pd.DataFrame) -> pd.DataFrame:
+    """Compare one animal's waves with the same waves times each ``gain``.
+
+    ``raw_pct`` and ``matched_pct`` are the gain in the first slope. No wave has changed its shape.
+    """
+    rows = []
+    for gain in (1.0, 1.1, 1.2, 1.3, 1.4, 1.5):
+        sizes = waves[["amplitude_uv", *SLOPES]]
+        pair = [
+            bin_by_amplitude(sizes * g).assign(participant_id=i) for i, g in enumerate((1, gain))
+        ]
+        slopes = matched_slopes(stack(pair))[["slope1_uv_s", "matched_slope1_uv_s"]]
+        rows.append((gain, *(100 * (slopes.iloc[1] / slopes.iloc[0] - 1))))
+    return pd.DataFrame(rows, columns=["gain", "raw_pct", "matched_pct"])

@@ -1,7 +1,7 @@
-"""What the simulator plants: people, their grey matter, scalp amplitudes, stages and trials.
+"""A model of how age changes grey matter and the scalp, for the simulator and the experiments.
 
-Grey matter, questionnaires and stages come from the paper's tables. It prints no amplitudes or
-reaction times, so those are ours, sized to give about its t values and slopes.
+Grey matter follows the paper's Table 3. The paper prints no amplitudes, so those are ours, sized
+to give about its t values and slopes.
 """
 
 from functools import cache
@@ -10,11 +10,9 @@ import numpy as np
 import pandas as pd
 
 from sleepbook.brain.regions import REGIONS
-from sleepbook.nap import published
 from sleepbook.nap.parameters import BANDS
 from sleepbook.nap.sites import positions_mm
 from sleepbook.simulate.people import group_value
-from sleepbook.sleep.hypnogram import Hypnogram
 
 SITES = """
     Fp1 Fpz Fp2 AFp1 AFp2 AF7 AF3 AFz AF4 AF8 AFF5h AFF3h AFF1h AFF2h AFF4h AFF6h F9 F7 F5 F3 F1 Fz
@@ -27,7 +25,7 @@ SITES = """
 _GMV_SD = 0.095  # of a region's mean
 _SHARED = 0.3  # of that variance, between regions
 _FRONTAL_DELTA_UV = (38.0, 27.0)
-_SEQUENCE = (1, 3, 2, 4, 2, 1, 4, 3)
+_MEDIATED = 0.71  # the share of the loss of frontal delta that is due to frontal medial cortex
 
 
 @cache
@@ -42,19 +40,6 @@ def mixing(sd_mm: float) -> np.ndarray:
     """Give weights that turn 31 independent sources into smooth fields of SD 1 over `SITES`."""
     weights = np.column_stack([near(site, sd_mm) for site in SITES[::4]])
     return weights / np.linalg.norm(weights, axis=1, keepdims=True)
-
-
-def sample_person(group_index: int, effect: float, rng: np.random.Generator) -> dict[str, object]:
-    """Sample someone's row of the participants table."""
-    male = rng.random() < 0.5
-    row: dict[str, object] = {"sex": "M" if male else "F"}
-    for name, (means, sds) in published.QUESTIONNAIRES.items():
-        mean = means[group_index] if name == "age" else group_value(means, group_index, effect)
-        sd = sds[group_index] if name == "age" else group_value(sds, group_index, effect)
-        row[name] = round(
-            rng.gamma((mean / sd) ** 2, sd**2 / mean), 1 if name.endswith("_h") else None
-        )
-    return row | {"etiv": round(rng.normal(1.45e6 + 1.5e5 * male, 1.1e5))}
 
 
 def sample_gmv(group_index: int, effect: float, etiv: float, rng: np.random.Generator) -> pd.Series:
@@ -82,9 +67,8 @@ def sample_amplitudes(
     def beyond_group(name: str) -> float:
         return links * effect * (gmv[name] - own(REGIONS[name].published))
 
-    # The slope at which the loss of frontal medial cortex makes 0.71 of the loss of frontal delta.
     lost = np.subtract(*_FRONTAL_DELTA_UV) / np.subtract(*REGIONS["frontal_medial"].published)
-    slope = published.PROPORTIONS["absolute_frontal_delta", "frontal_medial"] * lost
+    slope = _MEDIATED * lost
     putamen, young = beyond_group("putamen_left"), 1 - group_index
     frontal_uv = [
         own(_FRONTAL_DELTA_UV) + slope * beyond_group("frontal_medial") + rng.normal(0, 5.5),
@@ -107,54 +91,3 @@ def sample_amplitudes(
     moderated = amplitudes[0] + 116.10 * young * putamen * np.minimum(1.15 * near("PPOz", 55), 1)
     amplitudes[BANDS.index("delta")] = np.maximum(moderated, amplitudes[0] / 3)
     return amplitudes
-
-
-def sample_hypnogram(
-    group_index: int, effect: float, minutes: int, rng: np.random.Generator
-) -> Hypnogram:
-    """Sample a nap of `minutes` with Table 2's shares of the stages. Some never reach REM."""
-    means = {
-        name[:-4].upper(): group_value(m[0], group_index, effect)
-        for name, m in published.MINUTES.items()
-    }
-    chance = min(
-        group_value(tuple(np.divide(published.REACHED_REM, published.SIZES)), group_index, effect),
-        1,
-    )
-    n1, n2, n3 = (means[s] * rng.gamma(k, 1 / k) for s, k in (("N1", 2), ("N2", 10), ("N3", 1.5)))
-    rem = means["REM"] / chance * rng.gamma(3, 1 / 3) * (rng.random() < chance)
-    wake = 14 * rng.gamma(3, 1 / 3)
-    stages = ["W", "N1", "N2", "N3", "N2", "REM", "W", "N1", "N2", "W"]
-    lengths = np.array(
-        [wake / 2, n1 / 2, n2 / 3, n3, n2 / 3, rem, wake / 4, n1 / 2, n2 / 3, wake / 4]
-    )
-    edges = np.round(np.cumsum(lengths) / lengths.sum() * 240).astype(int)
-    return Hypnogram.from_epochs(np.repeat(stages, np.diff(edges, prepend=0)), minutes / 4)
-
-
-def sample_trials(
-    group_index: int, effect: float, rng: np.random.Generator
-) -> tuple[pd.DataFrame, dict]:
-    """Sample 12 blocks of 40 trials before and after the nap, and their true medians in ms."""
-    slow = group_value((430, 520), group_index, effect) * rng.lognormal(0, 0.11)
-    skill = group_value((75, 45), group_index, effect) * rng.lognormal(0, 0.4)
-    blocks = []
-    truth: dict[str, float] = {}
-    for session, practice in (("pre", 1.0), ("post", 0.95)):
-        medians = {"sequence": practice * slow - skill / practice, "random": practice * slow}
-        truth |= {f"{kind}_{session}_ms": ms for kind, ms in medians.items()}
-        for block in range(12):
-            kind = "random" if block % 2 else "sequence"
-            cues = np.cumsum(rng.integers(1, 4, 40)) % 4 + 1 if block % 2 else np.tile(_SEQUENCE, 5)
-            trill = np.r_[False, False, cues[2:] == cues[:-2]] & bool(block % 2)
-            unlearnt = 60 * max(4 - block // 2, 0) / 4 if session == "pre" else 0
-            rt_ms = (medians[kind] + unlearnt - 40 * trill) * rng.lognormal(0, 0.13, 40)
-            columns = {
-                "session": session,
-                "block": block + 1,
-                "block_type": kind,
-                "trial": range(1, 41),
-            }
-            outcome = {"cue": cues, "correct": rng.random(40) < 0.95, "rt_ms": rt_ms.round()}
-            blocks.append(pd.DataFrame(columns | outcome))
-    return pd.concat(blocks, ignore_index=True), truth
