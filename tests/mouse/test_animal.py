@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 
 from sleepbook import InputError, mouse
 from sleepbook.io.sources import FileSource
-from sleepbook.mouse.process_s import fit_process_s, pressure
+from sleepbook.mouse.process_s import fit_half_hours, pressure
 from sleepbook.mouse.schedule import intervals
 from sleepbook.mouse.simulate import sample_hypnogram
 from sleepbook.mouse.spectra import half_hours, swa_by_interval
@@ -115,10 +115,10 @@ def test_process_s_equals_a_loop_and_its_constants_are_recovered():
     nrem = pd.DataFrame({"time_s": times_s, "swa": 100 + 900 * np.array(s[1:])})
     nrem = nrem[hypnogram.at(times_s) == "NREM"]
     grid = half_hours(intervals(48 * 3600, settings()), settings())
-    fit, _ = fit_process_s(hypnogram, nrem, swa_by_interval(nrem, grid))
+    fit, _ = fit_half_hours(hypnogram, nrem, swa_by_interval(nrem, grid))
     assert_allclose(list(fit.values()), [7, 1.5, 100, 1000, 1], rtol=1e-4)
     backwards = nrem.assign(swa=2000 - nrem.swa)
-    fit, _ = fit_process_s(hypnogram, backwards, swa_by_interval(backwards, grid))
+    fit, _ = fit_half_hours(hypnogram, backwards, swa_by_interval(backwards, grid))
     assert np.isnan(fit["tau_decay_h"])
 
 

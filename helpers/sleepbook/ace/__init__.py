@@ -1,13 +1,11 @@
 """Heart-brain coupling in naps (Chen et al.): the steps that the chapter calls."""
 
 from sleepbook.ace import plots
-from sleepbook.ace.coupling import amplitudes, change_scores
-from sleepbook.ace.features import extract
-from sleepbook.ace.headlines import headlines
+from sleepbook.ace.coupling import change_scores
 from sleepbook.ace.heart import find_bursts, rr_series, stable_bins
 from sleepbook.ace.paper import MISALIGNED, beside_published, hf_by_construction
 from sleepbook.ace.parameters import Parameters
-from sleepbook.ace.prepare import load_nap
+from sleepbook.ace.pipeline import Analysis, amplitudes, extract, headlines, load_nap
 from sleepbook.ace.simulate import simulate_cohort
 from sleepbook.ace.statistics import (
     fit_models,
@@ -22,6 +20,7 @@ from sleepbook.ace.surrogates import surrogate_tests
 
 __all__ = [
     "MISALIGNED",
+    "Analysis",
     "Parameters",
     "amplitudes",
     "beside_published",

@@ -1,5 +1,6 @@
 """Heartbeats from an ECG, and which intervals between them can be trusted."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -115,3 +116,27 @@ def rr_intervals(
     return pd.DataFrame(
         {"start_s": times_s[:-1], "time_s": times_s[1:], "rr_ms": rr, "valid": valid}
     )
+
+
+def check_beats(intervals: pd.DataFrame, from_ecg: bool) -> None:
+    """Refuse intervals of which most are invalid."""
+    if (invalid := 1 - intervals.valid.mean()) > 0.5:
+        what = "The ECG is too noisy, or is no ECG" if from_ecg else "The beats are too irregular"
+        raise InputError(
+            f"{what}: {invalid:.0%} of the intervals are implausible or lie between atypical "
+            "beats. Check ecg_channel, or give corrected times in the column 'beats'."
+        )
+
+
+def ecg_label(labels: list[str], settings: Extraction) -> tuple[str, list[str]]:
+    """Choose the ECG among a recording's channels, with a note if there are several."""
+    named = [x for x in labels if re.search("e[ck]g", x, re.I) and "imp" not in x.lower()]
+    if settings.ecg_channel:
+        return settings.ecg_channel, []
+    if not named:
+        raise InputError(
+            f"The recording has no ECG channel among {', '.join(labels)}. Set ecg_channel, or give "
+            "a beats file."
+        )
+    note = f"Of several ECG channels, '{named[0]}' is used; ecg_channel chooses another."
+    return named[0], [note] if len(named) > 1 else []

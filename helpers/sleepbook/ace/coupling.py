@@ -5,9 +5,9 @@ import pandas as pd
 from scipy.signal import welch
 
 from sleepbook.ace.heart import in_bins
-from sleepbook.ace.parameters import HALF_S, SERIES_HZ, WINDOW_S, WINDOWS, Extraction
-from sleepbook.ace.prepare import EEG_RATE_HZ, Nap
-from sleepbook.sleep.signal import analytic, butterworth
+from sleepbook.ace.parameters import EEG_RATE_HZ, HALF_S, SERIES_HZ, WINDOW_S, WINDOWS, Extraction
+from sleepbook.sleep.hypnogram import Hypnogram
+from sleepbook.sleep.signal import Channels, analytic, butterworth, windows
 
 MEASURES = {"swa": "SWA", "sigma": "Sigma", "rr_hf": "RR-HF"}
 EEG_MEASURES = ["swa", "sigma"]
@@ -18,12 +18,14 @@ def _bands(settings: Extraction) -> dict[str, tuple[float, float]]:
     return {"swa": settings.swa_band_hz, "sigma": settings.sigma_band_hz}
 
 
-def amplitudes(nap: Nap, series: pd.DataFrame, settings: Extraction) -> dict[str, np.ndarray]:
+def hilbert_amplitudes(
+    channels: Channels, series: pd.DataFrame, settings: Extraction
+) -> dict[str, np.ndarray]:
     """Give each measure's Hilbert amplitude on the series' 4-Hz grid, one row per channel."""
     found = {}
     step = EEG_RATE_HZ // SERIES_HZ
-    for measure, band_hz in _bands(settings).items() if nap.eeg else ():
-        envelopes = [np.abs(analytic(butterworth(eeg, band_hz))) for eeg in nap.eeg.values()]
+    for measure, band_hz in _bands(settings).items() if channels else ():
+        envelopes = [np.abs(analytic(butterworth(eeg, band_hz))) for eeg in channels.values()]
         cut = np.array([np.resize(envelope, len(series) * step) for envelope in envelopes])
         found[measure] = cut.reshape(len(cut), -1, step).mean(axis=2)
     return found | {"rr_hf": series.rr_hf.to_numpy()[None]}
@@ -84,19 +86,29 @@ def change_scores(
     return tables[0], tables[1]
 
 
-def overall_power(nap: Nap, settings: Extraction) -> pd.DataFrame:
+def overall_power(channels: Channels, usable: Hypnogram, settings: Extraction) -> pd.DataFrame:
     """Give each stage's mean Welch density in each band, in µV²/Hz, over all artefact-free time."""
     rows, length = [], _WELCH_S * EEG_RATE_HZ
-    for stage in settings.stages if nap.eeg else ():
+    for stage in settings.stages if channels else ():
         densities, weights = [], []
-        for bout in nap.usable.bouts([stage]).itertuples():
+        for bout in usable.bouts([stage]).itertuples():
             span = slice(round(bout.start_s * EEG_RATE_HZ), round(bout.end_s * EEG_RATE_HZ))
-            channels = np.array([eeg.uv[span] for eeg in nap.eeg.values()])
-            if channels.shape[1] >= length:
-                hz, density = welch(channels, EEG_RATE_HZ, nperseg=length)
+            uv = np.array([eeg.uv[span] for eeg in channels.values()])
+            if uv.shape[1] >= length:
+                hz, density = welch(uv, EEG_RATE_HZ, nperseg=length)
                 densities.append(density.mean(axis=0))
-                weights.append(2 * channels.shape[1] // length - 1)  # its number of windows
+                weights.append(2 * uv.shape[1] // length - 1)  # its number of windows
         for measure, band_hz in _bands(settings).items() if weights else ():
             mean = np.average(densities, axis=0, weights=weights)
             rows.append((stage, measure, np.interp(np.linspace(*band_hz, 101), hz, mean).mean()))
     return pd.DataFrame(rows, columns=["stage", "measure", "power_uv2_per_hz"])
+
+
+def outsized_seconds(channels: Channels, n_seconds: int, settings: Extraction) -> np.ndarray:
+    """Mark the seconds in which any channel is beyond ``eeg_artefact_uv``."""
+    bad = np.zeros(n_seconds, bool)
+    for eeg in channels.values():
+        bad |= (np.abs(windows(eeg, np.arange(n_seconds), 1)) > settings.eeg_artefact_uv).any(
+            axis=1
+        )
+    return bad

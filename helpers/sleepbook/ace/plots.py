@@ -10,7 +10,7 @@ from sleepbook.ace.beats import BEAT_SPAN_S, Beats
 from sleepbook.ace.coupling import MEASURES
 from sleepbook.ace.heart import BURST_RULES
 from sleepbook.ace.parameters import WINDOWS
-from sleepbook.ace.prepare import Nap
+from sleepbook.ace.pipeline import Nap
 from sleepbook.ace.statistics import COUNTS
 from sleepbook.plotting import (
     COLOURS,

@@ -7,12 +7,12 @@ import numpy as np
 
 from sleepbook.errors import InputError
 from sleepbook.io.channels import choose_channels
-from sleepbook.io.eeg import read_eeg
+from sleepbook.io.eeg import Eeg, read_eeg
 from sleepbook.io.hypnograms import Scoring
 from sleepbook.io.recording import Recording, Span
 from sleepbook.io.sources import Source
 from sleepbook.parameters import Reading
-from sleepbook.sleep.signal import Signal
+from sleepbook.sleep.staging import LEAST_STAGED_S
 from sleepbook.sleep.summary import stage_minutes
 
 _PIECE_S, _N_PIECES = 20, 15
@@ -123,10 +123,8 @@ class Check:
             parts = (f"'{recording.labels[i]}' ({units[i]}, {rates_hz[i]:g} Hz)" for i in chosen)
             self.facts.append(f"{wanted}: {' minus '.join(parts)}")
 
-    def sample_eeg(
-        self, channels: Sequence[str], least_hz: float
-    ) -> tuple[dict[str, Signal], list[str]]:
-        """Read an excerpt of `channels` as a run would; give the usable ones, and notes."""
+    def sample_eeg(self, channels: Sequence[str], least_hz: float) -> Eeg:
+        """Read an excerpt of `channels` as a run would."""
         for wanted in channels:
             self.describe_channel(wanted)
         eeg = read_eeg(self.excerpt(), channels, 100, (0.3, 35), least_hz)
@@ -134,7 +132,7 @@ class Check:
             sizes = (f"{name} {signal.uv.std():.0f}" for name, signal in eeg.prepared.items())
             self.facts.append(f"SD in µV: {', '.join(sizes)}")
             self.has.add("eeg")
-        return eeg.prepared, eeg.notes
+        return eeg
 
     def need_stages(self, stages: Sequence[str]) -> None:
         """Require some time in `stages`, or else enough recording for automatic staging."""
@@ -143,7 +141,7 @@ class Check:
         elif (
             self.unscored
             and self.recording
-            and self.recording.duration_s >= 300
+            and self.recording.duration_s >= LEAST_STAGED_S
             and "eeg" in self.has
         ):
             self.warnings.append("There is no hypnogram, so YASA will stage it.")

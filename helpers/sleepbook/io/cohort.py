@@ -16,6 +16,7 @@ from sleepbook.io.text import column_name, to_numbers
 from sleepbook.parameters import Reading
 
 EXCLUSION_COLUMNS = ["participant_id", "step", "reason"]
+NOBODY_LEFT = "No participant can be analysed."
 FILES = ("recording", "hypnogram", "beats", "calibration")
 OPTIONAL = (*FILES, "gm_map", *Reading.per_person)
 KNOWN = ("participant_id", "group", "age", "sex", *OPTIONAL, "t1", "simulated", "pid", "person_id")
@@ -173,4 +174,4 @@ def nobody_left(reasons: dict[str, str]) -> InputError:
     """Make the error of a run in which every participant was excluded."""
     lines = [f"- {who}: {why}" for who, why in list(reasons.items())[:10]]
     more = [f"- and {len(reasons) - 10} more"] if len(reasons) > 10 else []
-    return InputError("\n".join(["No participant can be analysed.", *lines, *more]))
+    return InputError("\n".join([NOBODY_LEFT, *lines, *more]))

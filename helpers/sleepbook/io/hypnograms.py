@@ -109,9 +109,9 @@ class Scoring:
                 "together, set hypnogram_start_s to the seconds between their starts."
             )
         (offset_s,) = found
-        notes = [f"By the clock, the scoring starts {offset_s:g} s into the recording."] * bool(
-            offset_s
-        )
+        notes = []
+        if offset_s:
+            notes.append(f"By the clock, the scoring starts {offset_s:g} s into the recording.")
         if by_date and offset_s not in by_date:
             notes.append("The dates of scoring and recording differ. Check that it is one night.")
         return offset_s, notes
@@ -193,7 +193,7 @@ def read_scoring(
         plain, marked, events = to_hypnograms(rows, coding, epoch_s)
         if plain.duration_s > MOST_DAYS * clock.DAY_S:
             raise InputError(f"it lasts over {MOST_DAYS} days. Give its times in seconds.")
-    kind = rows.kind + f" (column '{rows.column}')" * bool(rows.column)
+    kind = f"{rows.kind} (column '{rows.column}')" if rows.column else rows.kind
     scoring = Scoring(plain, path.name, marked, kind, start=rows.start, events=tuple(events))
     if "onset_s" in rows.table:
         return scoring

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MultipleLocator
 
 from sleepbook.mouse.architecture import DURATIONS
-from sleepbook.mouse.prepare import Animal
+from sleepbook.mouse.pipeline import Animal
 from sleepbook.mouse.shapes import BASELINE_LIGHT
 from sleepbook.plotting import (
     COLOURS,

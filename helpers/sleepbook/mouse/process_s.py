@@ -32,7 +32,7 @@ def pressure(
     return level, np.exp(-elapsed[bout] - since)
 
 
-def fit_process_s(
+def fit_half_hours(
     hypnogram: Hypnogram, nrem: pd.DataFrame, swa: pd.DataFrame
 ) -> tuple[dict[str, float], pd.Series]:
     """Fit SWA = lower + (upper − lower) S to half-hourly `swa`, weighted by its NREM minutes.

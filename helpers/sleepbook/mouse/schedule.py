@@ -4,8 +4,10 @@ import numpy as np
 import pandas as pd
 
 from sleepbook.mouse.parameters import Schedule
+from sleepbook.sleep.hypnogram import RODENT_STAGES, Hypnogram
 
 INTERVAL_KEYS = ["hour", "day", "zt_h", "light", "time_point"]
+_MOST_SLEEP_IN_DEPRIVATION = 0.25
 
 
 def intervals(duration_s: float, settings: Schedule) -> pd.DataFrame:
@@ -74,3 +76,30 @@ def edges_of(intervals: pd.DataFrame) -> np.ndarray:
 def place(times_s: np.ndarray | pd.Series, intervals: pd.DataFrame) -> np.ndarray:
     """Give the row of the interval in which each time lies."""
     return np.searchsorted(intervals.start_s.iloc[1:], times_s, side="right")
+
+
+def timetable(hypnogram: Hypnogram, settings: Schedule) -> tuple[pd.DataFrame, list[str]]:
+    """Lay out the intervals, with notes where the parameters do not fit what the animal did."""
+    table, notes = intervals(hypnogram.duration_s, settings), []
+    asleep = hypnogram.minutes_between(edges_of(table), "NREM", "REM")
+    scored = hypnogram.minutes_between(edges_of(table), *RODENT_STAGES)
+
+    def share_asleep(rows: pd.Series, least_min: float) -> float:
+        return asleep[rows].sum() / scored[rows].sum() if scored[rows].sum() > least_min else np.nan
+
+    light, dark = (
+        share_asleep((table.day == "baseline") & (table.light == name), 360)
+        for name in ("light", "dark")
+    )
+    if dark > light + 0.1:
+        notes.append(
+            f"It sleeps more in the dark ({dark:.0%}) than in the light ({light:.0%}), which "
+            "mice rarely do. Check lights_on_h."
+        )
+    if (slept := share_asleep(table.day == "deprivation", 0)) > _MOST_SLEEP_IN_DEPRIVATION:
+        notes.append(
+            f"It sleeps for {slept:.0%} of the deprivation, so it is analysed as not deprived. "
+            "Check deprivation_start_h, or set deprivation_h to 0."
+        )
+        table = intervals(hypnogram.duration_s, settings.replace(deprivation_h=0))
+    return table, notes

@@ -1,5 +1,7 @@
 """Single slow waves: the filters, the detection and the choice of polarity."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 from scipy.signal import butter, sosfiltfilt
@@ -131,3 +133,12 @@ def choose_polarity(averages: pd.DataFrame, settings: Extraction) -> dict[str, o
     chosen = sigma.idxmin() if settings.polarity == "auto" else settings.polarity
     both = {f"sigma_{name}_pct": sigma[name] for name in POLARITIES}
     return {"polarity": chosen, "close": bool(close), "sigma_trough_pct": sigma[chosen]} | both
+
+
+def close_call(choice: Mapping[str, object]) -> str:
+    """Word the warning for a close choice of `choose_polarity`."""
+    return (
+        f"The polarity is a close call: sigma is {choice['sigma_negative_pct']:.1f}% in "
+        f"negative waves and {choice['sigma_positive_pct']:.1f}% in positive ones. If you know "
+        "the wiring, set polarity."
+    )

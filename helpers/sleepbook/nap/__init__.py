@@ -2,8 +2,6 @@
 
 from sleepbook.nap import plots
 from sleepbook.nap.amplitude import envelopes, filter_gains
-from sleepbook.nap.features import extract
-from sleepbook.nap.headlines import headlines
 from sleepbook.nap.paper import (
     beside_published,
     false_mediators,
@@ -13,13 +11,14 @@ from sleepbook.nap.paper import (
     proportion_intervals,
 )
 from sleepbook.nap.parameters import Parameters
-from sleepbook.nap.prepare import load_nap
+from sleepbook.nap.pipeline import Analysis, extract, headlines, load_nap
 from sleepbook.nap.reaction import expected_trials, reaction_times, trials_of
 from sleepbook.nap.simulate import simulate_cohort
 from sleepbook.nap.sites import neighbours
 from sleepbook.nap.statistics import by_participant, comparable, region_amplitudes, scalp_tests
 
 __all__ = [
+    "Analysis",
     "Parameters",
     "beside_published",
     "by_participant",

@@ -5,7 +5,10 @@ analytic signal is that spectrum's positive half. As the bands end well below 32
 second hold it.
 """
 
+from itertools import product
+
 import numpy as np
+import pandas as pd
 from scipy.fft import ifft, irfft
 from scipy.ndimage import maximum_filter1d
 from scipy.signal import butter, firwin, freqz, sosfreqz
@@ -17,6 +20,7 @@ from sleepbook.sleep.signal import chebyshev_sections
 
 _BLOCK_S, _MARGIN_S = 130, 15  # the filters have forgotten a block's edge within the margin
 _DEAD_MARGIN_S = 2
+_MOST_REJECTED = 0.5
 _FINE = 16  # samples of the filtered signal per sample of its envelope
 
 
@@ -75,15 +79,14 @@ def averaging_epochs(hypnogram: Hypnogram, settings: Extraction) -> np.ndarray:
     return np.where(asleep & (number < n_epochs), number, -1)
 
 
-def band_amplitudes(
-    cap: Cap, epochs: np.ndarray, settings: Extraction
-) -> tuple[np.ndarray, np.ndarray]:
+def band_amplitudes(cap: Cap, epochs: np.ndarray, settings: Extraction) -> pd.DataFrame:
     """Average the envelopes within each of the `averaging_epochs`, and then across them.
 
     Returns
     -------
-    amplitude_uv, rejected : numpy.ndarray
-        Bands × sites: the mean, NaN if all is artefact, and the share of the time that is.
+    pandas.DataFrame
+        Per ``band`` and ``channel``: ``amplitude_uv``, and the share of the time ``rejected`` as
+        artefact. If that is over half, the amplitude is NaN, since the rest would be biased.
     """
     sums, counts = np.zeros((2, len(BANDS), len(cap.sites), epochs.max() + 1))
     wanted, gains = np.flatnonzero(epochs >= 0), _gains(cap, _BLOCK_S, settings)
@@ -98,4 +101,7 @@ def band_amplitudes(
             counts[i][:, numbers] += np.add.reduceat(clean, firsts, 1, float)
     n_filled = (counts > 0).sum(axis=2)
     amplitude = (sums / np.maximum(counts, 1)).sum(axis=2) / np.where(n_filled, n_filled, np.nan)
-    return amplitude, 1 - counts.sum(axis=2) / (epochs >= 0).sum()
+    rejected = 1 - counts.sum(axis=2) / (epochs >= 0).sum()
+    table = pd.DataFrame(product(BANDS, cap.sites), columns=["band", "channel"])
+    amplitude[rejected > _MOST_REJECTED] = np.nan
+    return table.assign(amplitude_uv=amplitude.ravel(), rejected=rejected.ravel())

@@ -103,8 +103,9 @@ def recorded_sites(recording: Recording) -> dict[str, tuple[int, str]]:
 
 def prepare_cap(recording: Recording, sleep_s: np.ndarray, settings: Extraction) -> Cap:
     """Restore the online reference, re-reference and repair, judging by the seconds `sleep_s`."""
-    found, notes = recorded_sites(recording), list(recording.notes)
-    reference, online = _references(found, settings, notes)
+    found = recorded_sites(recording)
+    reference, online, notes = _references(found, settings)
+    notes = recording.notes + notes
     available = [*found, *([online] if online and online not in found else [])]
     sites = [site for site in available if site not in (*reference, "M1", "M2")]
     if settings.eeg_channels is not None:
@@ -157,7 +158,8 @@ def prepare_cap(recording: Recording, sleep_s: np.ndarray, settings: Extraction)
         )
     if bad and len(sites) - len(bad) >= _FEWEST_GOOD:
         weights = spline_weights(sites, list(bad)) @ weights
-        notes += ["With so few sites, interpolation is rough."] * (len(sites) < _DENSE)
+        if len(sites) < _DENSE:
+            notes.append("With so few sites, interpolation is rough.")
     elif bad:
         notes.append(f"Too few sites are left to interpolate {', '.join(bad)}, so it is dropped.")
         weights, sites = weights[[s not in bad for s in sites]], [s for s in sites if s not in bad]
@@ -171,9 +173,9 @@ def _as_recorded(found: dict[str, tuple[int, str]]) -> str:
 
 
 def _references(
-    found: dict[str, tuple[int, str]], settings: Extraction, notes: list[str]
-) -> tuple[list[str], str | None]:
-    """Give the sites of the new reference, if any, and the site that was recorded against."""
+    found: dict[str, tuple[int, str]], settings: Extraction
+) -> tuple[list[str], str | None, list[str]]:
+    """Give the new reference's sites (if any), the site that was recorded against, and notes."""
     against = {name for _, name in found.values()}
     online = site_of(next(iter(against))) if len(against) == 1 else None
     # Against an average or linked ears, no one electrode is zero.
@@ -188,15 +190,10 @@ def _references(
     if wanted and not reference:
         raise InputError(f"The reference {', '.join(wanted)} cannot be made from these channels.")
     if not reference:
-        notes += ["The mean of the mastoids cannot be made, so the recorded reference is kept."] * (
-            wanted is None
-        )
-        return [], None
-    if assumed and online not in found:
-        notes.append(
-            f"{online} is taken as the online reference; if it was not, set online_reference."
-        )
-    return reference, online
+        note = "The mean of the mastoids cannot be made, so the recorded reference is kept."
+        return [], None, [note] if wanted is None else []
+    note = f"{online} is taken as the online reference; if it was not, set online_reference."
+    return reference, online, [note] if assumed and online not in found else []
 
 
 def _judge(traces: np.ndarray, sites: list[str], name: str) -> dict[str, str]:

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 
 from sleepbook.nap.parameters import BANDS, TOP_HZ
-from sleepbook.nap.prepare import Nap
+from sleepbook.nap.pipeline import Nap
 from sleepbook.nap.sites import projected
 from sleepbook.nap.statistics import MEASURES
 from sleepbook.plotting import COLOURS, draw_hypnogram, group_colours, legend, panels

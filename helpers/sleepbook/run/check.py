@@ -9,7 +9,7 @@ import pandas as pd
 
 from sleepbook.errors import InputError
 from sleepbook.io.check import Check
-from sleepbook.io.cohort import Cohort
+from sleepbook.io.cohort import NOBODY_LEFT, Cohort
 from sleepbook.io.data_folder import read_cohort
 from sleepbook.wording import count
 
@@ -51,7 +51,7 @@ class Checked:
 
 def check_data(study: str, p: Any) -> Checked:
     """Check ``p.data_dir`` for a study, listing every problem."""
-    module = import_module(f"sleepbook.{study}.check")
+    module = import_module(f"sleepbook.{study}.pipeline")
     cohort = read_cohort(p.data_dir, p.groups, p.select_recording, per_person=p.per_person)
     general = [("warning", note) for note in cohort.notes]
     settings = dict.fromkeys(cohort.sources, p.extraction)
@@ -68,12 +68,11 @@ def check_data(study: str, p: Any) -> Checked:
         general.append(("problem", str(error)))
 
     usable = {who: check.has for who, check in checks.items() if not check.problems}
-    recorded = [who for who, source in cohort.sources.items() if source.has_recording]
     general.append(
         ("fact", f"{len(usable)} of {count(len(checks), 'participant')} can be analysed")
     )
-    if not usable or (study == "nap" and recorded and usable.keys().isdisjoint(recorded)):
-        general.append(("problem", "No participant can be analysed."))
+    if not usable:
+        general.append(("problem", NOBODY_LEFT))
     rows = [
         (who, level, text)
         for who, s in checks.items()
@@ -81,7 +80,7 @@ def check_data(study: str, p: Any) -> Checked:
         for text in dict.fromkeys(texts)
     ]
     rows += [(who, "problem", reason) for who, _, reason in cohort.exclusions]
-    rows += [("", *finding) for finding in general]
+    rows += [("", *finding) for finding in dict.fromkeys(general)]
     findings = pd.DataFrame(rows, columns=["participant_id", "level", "text"])
     return Checked(findings, _analyses(module.ANALYSES, cohort, usable))
 

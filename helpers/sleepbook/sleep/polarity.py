@@ -31,8 +31,3 @@ def looks_inverted(rows: np.ndarray, rate_hz: float) -> bool:
     riding = ((sigma - sigma.mean(axis=1, keepdims=True)) * slow).mean(axis=1)
     upright = riding / (sigma.std(axis=1) * slow.std(axis=1)) - skew(delta, axis=1)
     return bool(upright.mean() < -max(0.08, 3 * upright.std() / np.sqrt(len(upright))))
-
-
-def inverted_note(name: str) -> str:
-    """Word the warning."""
-    return f"{name} looks upside down, but is used as it is. If it is, set invert_eeg to true."

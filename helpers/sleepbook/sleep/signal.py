@@ -29,6 +29,9 @@ class Signal:
         return len(self.uv) / self.rate_hz
 
 
+Channels = dict[str, Signal]
+
+
 def dead_seconds(signal: Signal) -> np.ndarray:
     """Mark each second in which the signal is constant or has a missing sample."""
     starts = np.unique((np.arange(0, signal.duration_s) * signal.rate_hz).astype(int))

@@ -12,7 +12,7 @@ from sleepbook.sleep.hypnogram import HUMAN_STAGES, Hypnogram
 from sleepbook.sleep.signal import Signal, dead_seconds, resample
 
 _RATE_HZ = 100.0  # the classifier's own
-_MIN_DURATION_S = 300
+LEAST_STAGED_S = 300
 
 
 def stage_automatically(
@@ -24,10 +24,10 @@ def stage_automatically(
     """
     import yasa  # slow to import, and many callers never stage
 
-    if eeg.duration_s < _MIN_DURATION_S:
+    if eeg.duration_s < LEAST_STAGED_S:
         raise InputError(
             f"the recording lasts {eeg.duration_s / 60:.1f} min and automatic staging needs "
-            f"{_MIN_DURATION_S // 60}. Give a hypnogram."
+            f"{LEAST_STAGED_S // 60}. Give a hypnogram."
         )
     given = {k: s for k, s in {"eeg": eeg, "eog": eog, "emg": emg}.items() if s is not None}
     for kind, signal in given.items():

@@ -2,9 +2,7 @@
 
 from sleepbook.spindles import plots
 from sleepbook.spindles.context import add_hemisphere, add_slow_oscillation, add_timing
-from sleepbook.spindles.detect import detect_slow_waves, detect_spindles
 from sleepbook.spindles.features import NUMERIC
-from sleepbook.spindles.headlines import headlines
 from sleepbook.spindles.memory import (
     SCORES,
     memory_components,
@@ -21,7 +19,15 @@ from sleepbook.spindles.paper import (
     shuffle_sweep,
 )
 from sleepbook.spindles.parameters import Parameters
-from sleepbook.spindles.prepare import load_night
+from sleepbook.spindles.pipeline import (
+    Analysis,
+    add_post_spindle,
+    detect_slow_waves,
+    detect_spindles,
+    extract,
+    headlines,
+    load_night,
+)
 from sleepbook.spindles.profiles import (
     CLUSTER_MEASURES,
     PERSON_MEASURES,
@@ -34,13 +40,13 @@ from sleepbook.spindles.profiles import (
 from sleepbook.spindles.prune import drop_correlated, log_skewed, prune_spindles
 from sleepbook.spindles.simulate import simulate_cohort
 from sleepbook.spindles.statistics import anova_coverage, comparable, follow_ups, profile_anovas
-from sleepbook.spindles.waveforms import add_post_spindle, extract
 
 __all__ = [
     "CLUSTER_MEASURES",
     "NUMERIC",
     "PERSON_MEASURES",
     "SCORES",
+    "Analysis",
     "ClusterModel",
     "Parameters",
     "add_hemisphere",

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sleepbook.sleep.signal import Signal, bandpass
-from sleepbook.spindles.parameters import BROAD_BAND_HZ, Extraction
-from sleepbook.spindles.prepare import SPINDLE_STAGES, Night
+from sleepbook.sleep.hypnogram import Hypnogram
+from sleepbook.sleep.signal import Channels, Signal, bandpass
+from sleepbook.spindles.parameters import BROAD_BAND_HZ, SPINDLE_STAGES, Extraction
 
 _SPINDLE_COLUMNS = {
     "Start": "start_s",
@@ -37,24 +37,24 @@ def slow_band(eeg: Signal, settings: Extraction) -> Signal:
 
 def _run_yasa(
     detector: Callable[..., Any],
-    night: Night,
     channel: str,
+    eeg: Signal,
+    usable: Hypnogram,
     columns: dict[str, str],
     **options: Any,
 ) -> pd.DataFrame:
-    eeg = night.eeg[channel]
-    searched = night.usable.mask(SPINDLE_STAGES, len(eeg.uv), eeg.rate_hz).astype(int)
+    searched = usable.mask(SPINDLE_STAGES, len(eeg.uv), eeg.rate_hz).astype(int)
     # YASA divides by zero for candidates that it then discards.
     with np.errstate(divide="ignore", invalid="ignore"):
         found = detector(eeg.uv, eeg.rate_hz, hypno=searched, include=1, verbose="error", **options)
-    # Volts and NaN also give None, but `load_night` has ruled those out.
+    # Volts and NaN also give None, but those were ruled out when the EEG was prepared.
     events = pd.DataFrame(columns=list(columns)) if found is None else found.summary()
     events = events[list(columns)].rename(columns=columns).astype(float)
     events.insert(0, "channel", pd.Series(channel, index=events.index, dtype=str))
     return events
 
 
-def detect_spindles(night: Night, settings: Extraction) -> pd.DataFrame:
+def spindles_in(channels: Channels, usable: Hypnogram, settings: Extraction) -> pd.DataFrame:
     """Find the spindles of N2 and N3 on each channel.
 
     Returns
@@ -76,16 +76,16 @@ def detect_spindles(night: Night, settings: Extraction) -> pd.DataFrame:
         },
     }
     found = [
-        _run_yasa(yasa.spindles_detect, night, channel, _SPINDLE_COLUMNS, **options)
-        for channel in night.eeg
+        _run_yasa(yasa.spindles_detect, channel, eeg, usable, _SPINDLE_COLUMNS, **options)
+        for channel, eeg in channels.items()
     ]
     spindles = pd.concat(found).sort_values("start_s", kind="stable", ignore_index=True)
-    spindles.insert(3, "stage", night.usable.at(spindles.start_s))
+    spindles.insert(3, "stage", usable.at(spindles.start_s))
     # YASA smooths its mask, so a spindle can begin a few samples before its stage does.
     return spindles[spindles.stage.isin(SPINDLE_STAGES)].reset_index(drop=True)
 
 
-def detect_slow_waves(night: Night, settings: Extraction) -> pd.DataFrame:
+def slow_waves_in(channels: Channels, usable: Hypnogram, settings: Extraction) -> pd.DataFrame:
     """Find every slow wave of N2 and N3, and mark those large enough to be slow oscillations.
 
     Returns
@@ -100,9 +100,15 @@ def detect_slow_waves(night: Night, settings: Extraction) -> pd.DataFrame:
     # (0, inf) as the first two limits would drop waves that have several troughs.
     no_limits = {"amp_neg": (None, None), "amp_pos": (None, None), "amp_ptp": (0, np.inf)}
     found = []
-    for channel, eeg in night.eeg.items():
+    for channel, eeg in channels.items():
         waves = _run_yasa(
-            yasa.sw_detect, night, channel, _WAVE_COLUMNS, freq_sw=settings.so_band_hz, **no_limits
+            yasa.sw_detect,
+            channel,
+            eeg,
+            usable,
+            _WAVE_COLUMNS,
+            freq_sw=settings.so_band_hz,
+            **no_limits,
         )
         found.append(_with_extremes(waves, slow_band(eeg, settings)))
     waves = pd.concat(found, ignore_index=True)

@@ -17,7 +17,9 @@ from sleepbook.parameters import (
 )
 from sleepbook.spindles.features import APERIODIC, FEATURES, POST_SPINDLE, RETAINED
 
+SPINDLE_STAGES = ("N2", "N3")
 BROAD_BAND_HZ = (1.0, 30.0)  # what YASA compares the spindle band with
+LEAST_HZ = 2 * BROAD_BAND_HZ[1]
 _K = Annotated[int, Field(ge=2, le=30)]
 
 

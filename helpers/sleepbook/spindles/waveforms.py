@@ -1,18 +1,15 @@
-"""What the signal around each spindle says, and all of one participant's features together."""
+"""What the signal around each spindle says: its shape, its phase, and the seconds after it."""
 
 import numpy as np
 import pandas as pd
 
-from sleepbook.io.sources import Source
 from sleepbook.sleep import complexity
-from sleepbook.sleep.signal import analytic, windows
+from sleepbook.sleep.hypnogram import Hypnogram
+from sleepbook.sleep.signal import Channels, analytic, windows
 from sleepbook.sleep.spectra import aperiodic_fit, relative_band_power
-from sleepbook.sleep.summary import architecture
-from sleepbook.spindles.context import add_hemisphere, add_slow_oscillation, add_timing
-from sleepbook.spindles.detect import detect_slow_waves, detect_spindles, slow_band, spindle_band
+from sleepbook.spindles.detect import slow_band, spindle_band
 from sleepbook.spindles.features import APERIODIC, POST_SPINDLE
 from sleepbook.spindles.parameters import BROAD_BAND_HZ, Extraction
-from sleepbook.spindles.prepare import Night, load_night
 
 POST_BANDS_HZ = {
     "post_delta": (0.5, 4.0),
@@ -24,18 +21,20 @@ POST_TOTAL_HZ = (0.5, 30.0)
 WAVEFORM_HALF_S = 0.75
 
 
-def add_post_spindle(spindles: pd.DataFrame, night: Night, settings: Extraction) -> pd.DataFrame:
-    """Add the nine features of the signal that follows each spindle on its own channel.
+def post_spindle(
+    spindles: pd.DataFrame, channels: Channels, usable: Hypnogram, settings: Extraction
+) -> pd.DataFrame:
+    """Give the nine features of the signal that follows each spindle on its own channel.
 
     They are NaN if that window leaves the recording or ends in an artefact. The aperiodic offset
     and exponent are also NaN outside the sample of ``aperiodic_sample`` leading spindles.
     """
     rate_hz, length_s = settings.rate_hz, settings.post_window_s
     after = np.empty((len(spindles), round(length_s * rate_hz)))
-    for channel, eeg in night.eeg.items():
+    for channel, eeg in channels.items():
         here = (spindles.channel == channel).to_numpy()
         after[here] = windows(eeg, spindles.end_s[here], length_s)
-    clean = np.isfinite(after).all(axis=1) & (night.usable.at(spindles.end_s + length_s) != "ART")
+    clean = np.isfinite(after).all(axis=1) & (usable.at(spindles.end_s + length_s) != "ART")
     post = pd.DataFrame(np.nan, index=spindles.index, columns=list(POST_SPINDLE))
     if clean.any():
         rows = after[clean]
@@ -50,11 +49,11 @@ def add_post_spindle(spindles: pd.DataFrame, night: Night, settings: Extraction)
     if len(sample):
         fits = aperiodic_fit(after[sample], rate_hz, BROAD_BAND_HZ)
         post.loc[post.index[sample], list(APERIODIC)] = fits
-    return spindles.join(post)
+    return post
 
 
 def phase_and_shape(
-    spindles: pd.DataFrame, night: Night, settings: Extraction
+    spindles: pd.DataFrame, channels: Channels, settings: Extraction
 ) -> tuple[np.ndarray, np.ndarray]:
     """Measure each spindle's slow-oscillation phase and cut out its waveform.
 
@@ -70,45 +69,12 @@ def phase_and_shape(
     phase_deg, waveforms = np.empty(len(spindles)), np.empty((len(spindles), 2 * half + 1))
     for channel in spindles.channel.unique():
         here = (spindles.channel == channel).to_numpy()
-        sigma = spindle_band(night.eeg[channel], settings)
+        sigma = spindle_band(channels[channel], settings)
         envelope = np.abs(analytic(sigma))
         borders = (spindles.loc[here, ["start_s", "end_s"]] * rate_hz).round().to_numpy(int)
         peaks = [a + envelope[a : b + 1].argmax() for a, b in borders]
         troughs = np.array([a + sigma.uv[a : b + 1].argmin() for a, b in borders])
-        slow = analytic(slow_band(night.eeg[channel], settings))
+        slow = analytic(slow_band(channels[channel], settings))
         phase_deg[here] = np.angle(slow[peaks], deg=True)
         waveforms[here] = windows(sigma, (troughs - half) / rate_hz, (2 * half + 1) / rate_hz)
     return phase_deg, waveforms - np.nanmean(waveforms, axis=1, keepdims=True)
-
-
-def extract(source: Source, settings: Extraction) -> dict[str, pd.DataFrame]:
-    """Do all the signal processing for one participant.
-
-    Returns
-    -------
-    dict
-        The tables ``spindles`` (every detection, with its 24 features), ``waveforms`` (a row per
-        detection), ``nights``, ``architecture``, ``staging_agreement`` and ``notes``.
-    """
-    night = load_night(source, settings)
-    waves = detect_slow_waves(night, settings)
-    spindles = add_hemisphere(detect_spindles(night, settings), night.sides)
-    spindles = add_timing(add_slow_oscillation(spindles, waves), night.hypnogram)
-    spindles = add_post_spindle(spindles, night, settings)
-    phase_deg, waveforms = phase_and_shape(spindles, night, settings)
-    facts = {
-        "channels": ", ".join(night.eeg),
-        "n_channels": len(night.eeg),
-        "staging": night.staging,
-        "n2_min": night.usable.minutes("N2"),
-        "n3_min": night.usable.minutes("N3"),
-        "n_slow_oscillations": int(waves.is_so.sum()),
-    }
-    return {
-        "spindles": spindles.assign(so_phase_deg=phase_deg),
-        "waveforms": pd.DataFrame({"uv": list(waveforms.astype(np.float32))}, dtype=object),
-        "nights": pd.DataFrame([facts]),
-        "architecture": pd.DataFrame([architecture(night.hypnogram)]),
-        "staging_agreement": night.agreement,
-        "notes": pd.DataFrame({"note": night.notes}, dtype=str),
-    }

@@ -9,8 +9,8 @@ from sleepbook.plotting import COLOURS, draw_hypnogram, draw_trace, legend, pane
 from sleepbook.sleep.cycles import cycle_starts
 from sleepbook.sleep.signal import windows
 from sleepbook.spindles.detect import slow_band, spindle_band
-from sleepbook.spindles.parameters import Extraction
-from sleepbook.spindles.prepare import SPINDLE_STAGES, Night
+from sleepbook.spindles.parameters import SPINDLE_STAGES, Extraction
+from sleepbook.spindles.pipeline import Night
 from sleepbook.spindles.waveforms import POST_BANDS_HZ, POST_TOTAL_HZ
 
 _BLACK, _GREEN, _ORANGE, _PINK, _SKY, _GREY = COLOURS

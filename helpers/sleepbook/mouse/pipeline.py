@@ -1,0 +1,288 @@
+"""From files to results: one participant's tables, ``sleepbook check``, and the cohort's steps."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from sleepbook.errors import InputError
+from sleepbook.io.channels import read_derivation
+from sleepbook.io.check import Check, Excerpt
+from sleepbook.io.cohort import Cohort
+from sleepbook.io.hypnograms import Scoring
+from sleepbook.io.recording import Recording
+from sleepbook.io.sources import Source, Tables
+from sleepbook.mouse import spectra
+from sleepbook.mouse.architecture import ENOUGH, episodes, light_and_dark, state_minutes
+from sleepbook.mouse.calibration import calibration_gain
+from sleepbook.mouse.parameters import LEAST_HZ, Extraction, Parameters
+from sleepbook.mouse.process_s import fit_half_hours
+from sleepbook.mouse.schedule import edges_of, place, timetable
+from sleepbook.mouse.shapes import (
+    Waves,
+    animal_means,
+    matched_slopes,
+    summarise_waves,
+    with_quintiles,
+)
+from sleepbook.mouse.waves import choose_polarity, close_call, nrem_waves
+from sleepbook.sleep.hypnogram import RODENT_STAGES, Hypnogram
+from sleepbook.sleep.signal import Signal, check_scale, live_seconds, unusable_seconds
+
+# What each analysis needs of an animal, and of how many in each of how many groups.
+ANALYSES = {
+    "vigilance states": (set(), 1, 1),
+    "spectra and slow waves": ({"eeg"}, 1, 1),
+    "decay after deprivation": ({"eeg", "recovery"}, 1, 1),
+    "comparison of groups": (set(), 2, 2),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Animal:
+    """One animal's prepared recording.
+
+    Attributes
+    ----------
+    hypnogram
+        The states as scored.
+    usable
+        The same, with marked artefacts, flat EEG and the calibration rescored as ``ART``.
+    intervals
+        The timetable, as `intervals` gives it.
+    eeg
+        The unfiltered EEG, with missing samples at 0, or None.
+    facts
+        Its ``channel``, its calibration ``gain``, and any ``eeg_problem``.
+    notes
+        What the user should know of how the files were understood.
+    """
+
+    hypnogram: Hypnogram
+    usable: Hypnogram
+    intervals: pd.DataFrame
+    eeg: Signal | None
+    facts: dict[str, object]
+    notes: list[str]
+
+
+def load_animal(source: Source, settings: Extraction) -> Animal:
+    """Read an animal's scoring and any EEG. Unusable EEG leaves the scoring usable."""
+    scoring = _rodent_scoring(source.scoring(settings))
+    hypnogram, usable = scoring.hypnogram, scoring.clean
+    eeg, notes = None, list[str]()
+    facts: dict[str, object] = {"channel": "", "gain": np.nan, "eeg_problem": ""}
+    if source.has_recording and settings.eeg_channels != ():
+        name = ""
+        try:
+            recording = source.open(settings)
+            name, notes = f" of {recording.name}", notes + recording.notes
+            label, on_label = _eeg_label(recording.labels, settings)
+            eeg, bad, read = _read_eeg(recording, label, source.calibration_recording(), settings)
+        except InputError as error:
+            facts["eeg_problem"] = f"The EEG{name} is unusable: {error}"
+        else:
+            scoring, alignment = scoring.fitted(recording)
+            hypnogram, usable = scoring.hypnogram, scoring.clean.with_artefacts(bad)
+            facts, notes = facts | read, notes + on_label + alignment
+    if eeg is None and scoring.start_s:
+        hypnogram, usable = hypnogram.shifted(scoring.start_s), usable.shifted(scoring.start_s)
+    table, on_timetable = timetable(hypnogram, settings)
+    return Animal(hypnogram, usable, table, eeg, facts, notes + on_timetable)
+
+
+def _rodent_scoring(scoring: Scoring | None) -> Scoring:
+    """Refuse a scoring that is absent or human."""
+    if scoring is None:
+        raise InputError("No scoring is named. Give its file in the column 'hypnogram'.")
+    if (own := scoring.hypnogram).minutes("N1", "N2", "N3") or not own.minutes(*RODENT_STAGES):
+        raise InputError(
+            f"{scoring.source} has the stages {', '.join(np.unique(own.stages))}. This study "
+            "needs W, NREM and REM; set hypnogram_codes, as in {1: W, 2: NREM} or {SWS: NREM}."
+        )
+    return scoring
+
+
+def _eeg_label(labels: list[str], settings: Extraction) -> tuple[str, list[str]]:
+    """Choose the EEG among a recording's channels, with a note if there are several."""
+    named = settings.eeg_channels or [x for x in labels if "eeg" in x.lower() or len(labels) == 1]
+    if not named:
+        raise InputError(f"none of {', '.join(labels)} is called EEG. Set eeg_channels.")
+    note = f"Of several EEG channels, '{named[0]}' is used; see eeg_channels."
+    return named[0], [note] if len(named) > 1 else []
+
+
+def _read_eeg(
+    recording: Recording, label: str, calibration: Recording | None, settings: Extraction
+) -> tuple[Signal, np.ndarray, dict[str, object]]:
+    """Give the EEG in µV, its unusable seconds, and its ``channel`` and calibration ``gain``."""
+    span_s = settings.calibration_span_s
+    calibrated = bool(calibration or span_s)
+    channel, eeg = read_derivation(recording, label, any_unit=calibrated)
+    if eeg.rate_hz < LEAST_HZ:
+        raise InputError(f"its rate is {eeg.rate_hz:g} Hz and {LEAST_HZ} Hz are needed.")
+    live, bad, gain = live_seconds(eeg), unusable_seconds([eeg]), np.nan
+    if calibrated:
+        sine = read_derivation(calibration, label, any_unit=True)[1] if calibration else eeg
+        gain = calibration_gain(sine, span_s, settings.calibration_hz, settings.calibration_uv)
+        gain /= abs(recording.factor / calibration.factor) if calibration else 1
+        np.multiply(eeg.uv, gain, out=eeg.uv)
+    if span_s and not calibration:
+        bad[int(span_s[0]) : int(span_s[1]) + 2] = True
+    # In place, since two days of EEG are large. The filter would let 1% of an offset through.
+    np.subtract(eeg.uv, np.nanmean(eeg.uv[::7]), out=eeg.uv)
+    eeg.uv[~np.isfinite(eeg.uv)] = 0
+    check_scale(eeg, live)
+    return eeg, bad, {"channel": channel, "gain": gain}
+
+
+def extract(source: Source, settings: Extraction) -> dict[str, pd.DataFrame]:
+    """Analyse one animal.
+
+    Returns
+    -------
+    dict
+        The tables ``animals``, ``time_course``, ``light_dark``, ``episodes`` and ``notes``. With
+        EEG also ``spectra``, ``swa``, ``half_hours`` and ``homeostasis``; with waves in it,
+        ``waves``, ``mean_waves`` and ``polarity``.
+    """
+    animal = load_animal(source, settings)
+    hypnogram, notes = animal.hypnogram, list(animal.notes)
+    time_course = state_minutes(hypnogram, animal.intervals)
+    periods = light_and_dark(time_course)
+    minutes = {f"{s.lower()}_min": hypnogram.minutes(s) for s in (*RODENT_STAGES, "UNS")}
+    minutes["artefact_min"] = animal.usable.minutes("ART")
+    tables = {
+        "animals": pd.DataFrame([minutes | animal.facts]),
+        "time_course": time_course,
+        "light_dark": periods,
+        "episodes": episodes(hypnogram, animal.intervals, periods),
+    }
+    if animal.eeg:
+        tables |= _spectral(animal, animal.eeg, settings) | _waves(animal, animal.eeg, settings)
+        if "polarity" not in tables:
+            notes.append("It has no slow waves in artefact-free NREM.")
+        elif (choice := tables["polarity"].iloc[0]).close:
+            notes.append(close_call(choice))
+    return tables | {"notes": pd.DataFrame({"note": notes}, dtype=str)}
+
+
+def _spectral(animal: Animal, eeg: Signal, settings: Extraction) -> dict[str, pd.DataFrame]:
+    epochs, density = spectra.epoch_spectra(eeg, animal.usable)
+    nrem = spectra.nrem_swa(epochs, density, settings)
+    halves = spectra.swa_by_interval(nrem, spectra.half_hours(animal.intervals, settings))
+    fit, fitted = fit_half_hours(animal.hypnogram, nrem, halves)
+    swa = spectra.swa_by_interval(nrem, animal.intervals)
+    scored_s = 60 * animal.hypnogram.minutes_between(edges_of(swa), *RODENT_STAGES)
+    if (whole := scored_s >= ENOUGH * (swa.end_s - swa.start_s)).any():
+        swa["swa"] = swa.swa.where(whole)
+    # Waves need no whole 4-s epochs, so their incidence is per minute of all clean NREM.
+    swa["searched_min"] = animal.usable.minutes_between(edges_of(swa), "NREM")
+    return {
+        "spectra": spectra.state_spectra(epochs, density, animal.intervals),
+        "swa": swa,
+        "half_hours": halves.assign(process_s=fitted),
+        "homeostasis": pd.DataFrame([{"decay_pct": spectra.decay_pct(halves)} | fit]),
+    }
+
+
+def _waves(animal: Animal, eeg: Signal, settings: Extraction) -> dict[str, pd.DataFrame]:
+    both, averages = nrem_waves(eeg, animal.usable, settings)
+    if averages.empty:
+        return {}
+    choice = choose_polarity(averages, settings)
+    waves = both[str(choice["polarity"])]
+    small = {name: "float32" for name in waves if name not in ("start_s", "peak_s", "end_s")}
+    hour = animal.intervals.hour.to_numpy()[place(waves.peak_s, animal.intervals)]
+    return {
+        "waves": waves.astype(small | {"n_peaks": "int16"}).assign(hour=hour),
+        "mean_waves": averages.assign(chosen=averages.polarity == choice["polarity"]),
+        "polarity": pd.DataFrame([choice]),
+    }
+
+
+def check_participant(check: Check, settings: Extraction) -> None:
+    """Look at the scoring, the timetable and any EEG, which is never needed."""
+    if check.scoring or check.unscored:
+        with check.attempt():
+            table, notes = timetable(_rodent_scoring(check.scoring).hypnogram, settings)
+            check.facts.append(f"timetable: {', '.join(table.day.unique())}")
+            check.warnings += notes
+            check.has |= set(table.day)
+    if check.source.has_recording and settings.eeg_channels != ():
+        with check.attempt(check.warnings):
+            recording, sine = check.need_recording(), check.source.calibration_recording()
+            label, notes = _eeg_label(recording.labels, settings)
+            check.describe_channel(label)
+            check.warnings += notes
+            if (span_s := settings.calibration_span_s) and not sine:
+                sine = Excerpt(recording, [0], min(span_s[1], recording.duration_s))
+            _read_eeg(check.excerpt(), label, sine, settings)
+            check.has.add("eeg")
+
+
+def check_cohort(cohort: Cohort, p: Parameters, checks: dict[str, Check]) -> None:
+    """Do nothing: this study reads no other table."""
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    """The steps from everyone's features to the results, each done when it is first asked for.
+
+    The chapter and `headlines` both read them from here.
+    """
+
+    cohort: Cohort
+    features: Tables
+    p: Parameters
+
+    @cached_property
+    def swa(self) -> pd.DataFrame:
+        """Each animal's SWA in each interval."""
+        return self.features.table("swa")
+
+    def waves(self) -> Waves:
+        """Yield each animal's waves with their quintiles. All at once would not fit in memory."""
+        return with_quintiles(self.features.each("waves"), self.swa, self.p.quintiles)
+
+    @cached_property
+    def summarised(self) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """The waves' means by interval and quintile; and by amplitude. Empty without waves."""
+        if self.features.table("polarity").empty:
+            return pd.DataFrame(), pd.DataFrame()
+        return summarise_waves(self.waves(), self.swa)
+
+    @cached_property
+    def animals(self) -> pd.DataFrame:
+        """Each animal's single values, as far as the data give them."""
+        animals, (by_quintile, by_amplitude) = self.features.table("animals"), self.summarised
+        if len(self.swa):
+            animals = animals.merge(self.features.table("homeostasis"), how="left")
+        if len(by_quintile):
+            sigma = self.features.table("polarity")[["participant_id", "sigma_trough_pct"]]
+            animals = animals.merge(sigma, how="left").merge(animal_means(by_quintile), how="left")
+        if len(by_quintile) and len(by_amplitude):
+            matched = matched_slopes(by_amplitude).filter(regex="participant|matched")
+            animals = animals.merge(matched, how="left")
+        return animals
+
+    @property
+    def measures(self) -> pd.DataFrame:
+        """Each animal's NREM in the baseline's dark, its decay, and its waves in the light."""
+        periods = self.features.table("light_dark").set_index("participant_id")
+        dark = periods.query("day == 'baseline' & light == 'dark' & state == 'NREM'").pct
+        names = ["dark_nrem_pct", "decay_pct", "swa", "incidence_per_min", "amplitude_uv"]
+        names += ["slope1_uv_s", "n_peaks", "regression_slope"]
+        return self.animals.set_index("participant_id").assign(dark_nrem_pct=dark).filter(names)
+
+    @property
+    def overall(self) -> dict[str, float]:
+        """Nothing: every finding of this study is a value per animal."""
+        return {}
+
+
+def headlines(cohort: Cohort, features: Tables, p: Parameters) -> tuple[pd.DataFrame, dict]:
+    """Give each person's main measures, and the findings about the whole cohort."""
+    analysis = Analysis(cohort, features, p)
+    return analysis.measures, analysis.overall

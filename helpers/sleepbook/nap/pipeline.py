@@ -1,0 +1,292 @@
+"""From files to results: one participant's tables, ``sleepbook check``, and the cohort's steps."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from sleepbook.brain import (
+    check_atlases,
+    given_gmv,
+    model_for,
+    read_maps,
+    regional_gmv,
+    regions_for,
+)
+from sleepbook.brain.maps import Maps
+from sleepbook.errors import InputError
+from sleepbook.io.check import Check
+from sleepbook.io.cohort import NOBODY_LEFT, Cohort
+from sleepbook.io.eeg import read_eeg
+from sleepbook.io.recording import Recording
+from sleepbook.io.sources import Source, Tables
+from sleepbook.io.stages import stages_for
+from sleepbook.nap.amplitude import averaging_epochs, band_amplitudes
+from sleepbook.nap.cap import Cap, prepare_cap, recorded_sites
+from sleepbook.nap.parameters import LEAST_HZ, TOP_HZ, Extraction, Parameters
+from sleepbook.nap.reaction import trials_of
+from sleepbook.nap.statistics import (
+    by_participant,
+    comparable,
+    electrode_regions,
+    region_amplitudes,
+    scalp_tests,
+)
+from sleepbook.sleep.hypnogram import Hypnogram
+from sleepbook.sleep.staging import stage_automatically
+from sleepbook.sleep.summary import architecture
+from sleepbook.stats.anova import usable_factors
+from sleepbook.stats.linear import LEAST_PER_GROUP, Model
+from sleepbook.stats.third_variable import mediation, moderation
+
+_LEAST_S = 60
+# What each analysis needs of a participant, and of how many in each of how many groups.
+ANALYSES = {
+    "band amplitudes": ({"eeg"}, 1, 1),
+    "scalp clusters": ({"eeg"}, 2, 2),
+    "regional grey matter": ({"regions"}, 1, 1),
+    "voxelwise test": ({"map"}, LEAST_PER_GROUP, 2),
+    "mediation and moderation": ({"eeg", "regions"}, LEAST_PER_GROUP, 2),
+    "reaction times": ({"trials"}, 1, 1),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Nap:
+    """One participant's recording, ready to be read.
+
+    Attributes
+    ----------
+    cap
+        The electrodes, with the notes on how the files were understood.
+    hypnogram, staging
+        The stages, and where they came from: ``given`` or ``YASA``.
+    epochs
+        The time to be analysed, as `averaging_epochs` gives it.
+    """
+
+    cap: Cap
+    hypnogram: Hypnogram
+    staging: str
+    epochs: np.ndarray
+
+    @property
+    def sleep_s(self) -> np.ndarray:
+        """The seconds that are analysed."""
+        return _seconds_of(self.epochs)
+
+
+def load_nap(source: Source, settings: Extraction) -> Nap:
+    """Open a recording, get its stages and prepare its cap."""
+    recording, scoring = source.open(settings), source.scoring(settings)
+    hypnogram, staging, notes = stages_for(scoring, recording, lambda: _staged(recording))
+    epochs = _sleep_epochs(hypnogram, settings)
+    cap = prepare_cap(recording, _seconds_of(epochs), settings)
+    return Nap(replace(cap, notes=cap.notes + notes), hypnogram, staging, epochs)
+
+
+def _seconds_of(epochs: np.ndarray) -> np.ndarray:
+    return np.flatnonzero(epochs[::TOP_HZ] >= 0)
+
+
+def _sleep_epochs(hypnogram: Hypnogram, settings: Extraction) -> np.ndarray:
+    """Give the `averaging_epochs`, refusing under a minute of them."""
+    epochs = averaging_epochs(hypnogram, settings)
+    if (epochs >= 0).sum() < _LEAST_S * TOP_HZ:
+        raise InputError(
+            f"There is {hypnogram.minutes('N2', 'N3'):.1f} min of N2 and N3, and a minute is "
+            "needed. Check the hypnogram and hypnogram_codes."
+        )
+    return epochs
+
+
+def _staged(recording: Recording) -> Hypnogram:
+    sites = recorded_sites(recording)
+    left, right = ("TP9", "TP10") if "TP9" in sites and "M1" not in sites else ("M1", "M2")
+    for wanted in (f"C4-{left}", f"C3-{right}", f"Cz-{left}", f"F4-{left}", f"F3-{right}"):
+        for eeg in read_eeg(recording, [wanted], 100, (0.3, 35), LEAST_HZ).prepared.values():
+            return stage_automatically(eeg)
+    raise InputError("There is no hypnogram, and no usable C3, C4, Cz, F3 or F4 to stage.")
+
+
+def extract(source: Source, settings: Extraction) -> dict[str, pd.DataFrame]:
+    """Do all the EEG's processing for one participant.
+
+    Returns
+    -------
+    dict
+        The tables ``naps``, ``architecture``, ``band_amplitude``, ``bad_channels`` and ``notes``.
+    """
+    nap = load_nap(source, settings)
+    cap = nap.cap
+    table = band_amplitudes(cap, nap.epochs, settings)
+    table["interpolated"] = table.channel.isin(list(cap.bad))
+    if table.amplitude_uv.isna().mean() > 1 / 3:
+        raise InputError(
+            "Most of the sleep is flat or beyond the artefact limits. Check the export."
+        )
+    facts = {
+        "n_channels": len(cap.sites),
+        "reference": cap.reference,
+        "n_bad": len(cap.bad),
+        "staging": nap.staging,
+        "analysed_min": (nap.epochs >= 0).sum() / TOP_HZ / 60,
+    }
+    return {
+        "naps": pd.DataFrame([facts]),
+        "architecture": pd.DataFrame([architecture(nap.hypnogram)]),
+        "band_amplitude": table,
+        "bad_channels": pd.DataFrame(cap.bad.items(), columns=["channel", "reason"], dtype=str),
+        "notes": pd.DataFrame({"note": cap.notes}, dtype=str),
+    }
+
+
+def check_participant(check: Check, settings: Extraction) -> None:
+    """Look at the cap, its reference and bad channels, and the stages."""
+    if not check.source.has_recording:
+        return
+    with check.attempt():
+        recording = check.need_recording()
+        seconds = np.arange(int(recording.duration_s))
+        if check.scoring:
+            with check.attempt():
+                seconds = _seconds_of(_sleep_epochs(check.scoring.clean, settings))
+        cap = prepare_cap(recording, seconds, settings)
+        units = sorted({recording.units[i] or "no unit" for i in cap.channels.values()})
+        check.facts.append(
+            f"cap: {len(cap.sites)} sites ({', '.join(units)}, {cap.rate_hz:g} Hz), "
+            f"reference {cap.reference}"
+        )
+        check.warnings += [*cap.notes, *(f"{site} is bad: {why}" for site, why in cap.bad.items())]
+        check.has.add("eeg")
+    if check.unscored and check.recording:
+        check.need_stages(["N2", "N3"])
+
+
+def check_cohort(cohort: Cohort, p: Parameters, checks: dict[str, Check]) -> None:
+    """Read the maps, the atlases and the side tables. If there is any EEG, some must be usable."""
+    electrode_regions(p)
+    cohort.covariates(p.covariates)
+    cohort.numbers(["etiv"])
+    check_atlases(p)
+    analysis = Analysis(cohort, None, p.replace(maps_smoothed=True))  # smoothing takes long
+    for who, problem in analysis.maps.problems.items():
+        checks[who].warnings.append(problem)
+    having = {
+        "map": analysis.maps.volumes,
+        "regions": analysis.gmv.get("participant_id", []),
+        "trials": trials_of(cohort).get("participant_id", []),
+    }
+    for name, people in having.items():
+        for who in set(people):
+            checks[who].has.add(name)
+    recorded = [check for check in checks.values() if check.source.has_recording]
+    if recorded and all(check.problems for check in recorded):
+        raise InputError(NOBODY_LEFT)
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    """The steps from everyone's features to the results, each done when it is first asked for.
+
+    The chapter and `headlines` both read them from here.
+    """
+
+    cohort: Cohort
+    features: Tables | None
+    p: Parameters
+
+    @cached_property
+    def scalp(self) -> tuple[pd.DataFrame, dict[str, str]]:
+        """Everyone's amplitudes, absolute and relative; and why some cannot be compared."""
+        if self.features is None:
+            return pd.DataFrame(), {}
+        return comparable(self.features.table("band_amplitude"), self.features.table("naps"))
+
+    @cached_property
+    def scalp_tests(self) -> tuple[pd.DataFrame, pd.DataFrame] | None:
+        """The clusters, and each site's t. None without the EEG of two groups of two people."""
+        amplitude = self.scalp[0]
+        people = (
+            amplitude[amplitude.shared].drop_duplicates("participant_id")
+            if len(amplitude)
+            else None
+        )
+        if people is None or not usable_factors(people, ["group"]):
+            return None
+        return scalp_tests(amplitude, self.cohort.groups, self.p)
+
+    @cached_property
+    def maps(self) -> Maps:
+        """The smoothed maps of grey matter."""
+        return read_maps(self.cohort.maps, self.p)
+
+    @cached_property
+    def masks(self) -> tuple[dict[str, np.ndarray], str]:
+        """The regions on the maps' grid, and a sentence on where they came from."""
+        return regions_for(self.maps, self.cohort, self.p)
+
+    @cached_property
+    def gmv(self) -> pd.DataFrame:
+        """Grey matter by person and region: the table ``roi_gmv``, or else from the maps."""
+        given = given_gmv(self.cohort)
+        if len(given) or not self.maps.volumes:
+            return given
+        return regional_gmv(self.maps, self.masks[0])
+
+    @cached_property
+    def model(self) -> Model:
+        """The model of group and head size."""
+        return model_for(self.cohort, self.gmv)
+
+    @cached_property
+    def eeg_regions(self) -> pd.DataFrame:
+        """The EEG by person and electrode region."""
+        return region_amplitudes(self.scalp[0], self.p) if self.features else pd.DataFrame()
+
+    @cached_property
+    def variables(self) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """The EEG measures, and the brain regions, each with a row per person."""
+        eeg, gmv = self.eeg_regions, self.gmv
+        return (
+            by_participant(eeg, "eeg_measure", "value") if len(eeg) else pd.DataFrame(),
+            by_participant(gmv, "roi", "gmv") if len(gmv) else pd.DataFrame(),
+        )
+
+    @cached_property
+    def mediated(self) -> pd.DataFrame:
+        """Whether each region carries the groups' difference in each EEG measure."""
+        return mediation(self.model, *self.variables, self.p.n_bootstrap, self.p.alpha, self.p.seed)
+
+    @cached_property
+    def moderated(self) -> pd.DataFrame:
+        """Whether the slope of each EEG measure on each region differs between the groups."""
+        return moderation(self.model, *self.variables, self.p.alpha)
+
+    @property
+    def measures(self) -> pd.DataFrame:
+        """Each person's scalp means, their share of artefact, and two regions' grey matter."""
+        amplitude = self.scalp[0]
+        shared = amplitude[amplitude.shared]
+        people = shared.pivot_table("amplitude_uv", "participant_id", "band", sort=False)
+        rejected = amplitude.groupby("participant_id").rejected.mean()
+        regions = self.variables[1].filter(["frontal_medial", "thalamus_left"])
+        return people.add_suffix("_uv").assign(rejected=rejected).join(regions)
+
+    @property
+    def overall(self) -> dict[str, float]:
+        """How much each analysis finds."""
+        found = {}
+        if self.scalp_tests:
+            found["sites in a cluster"] = self.scalp_tests[1].significant.sum()
+        if len(self.mediated):
+            found["mediations"] = self.mediated.significant.sum()
+            found["moderations"] = self.moderated.significant.sum()
+        return found
+
+
+def headlines(cohort: Cohort, features: Tables, p: Parameters) -> tuple[pd.DataFrame, dict]:
+    """Give each person's main measures, and the findings about the whole cohort."""
+    analysis = Analysis(cohort, features, p)
+    return analysis.measures, analysis.overall

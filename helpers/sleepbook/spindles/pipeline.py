@@ -1,0 +1,322 @@
+"""From files to results: one participant's tables, ``sleepbook check``, and the cohort's steps."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from sleepbook.errors import InputError
+from sleepbook.io.channels import read_derivation, side_of
+from sleepbook.io.check import Check, Excerpt
+from sleepbook.io.cohort import Cohort
+from sleepbook.io.eeg import read_eeg
+from sleepbook.io.recording import Recording
+from sleepbook.io.sources import Source, Tables
+from sleepbook.io.stages import stages_for
+from sleepbook.sleep import polarity
+from sleepbook.sleep.hypnogram import Hypnogram
+from sleepbook.sleep.signal import Channels, Signal, windows
+from sleepbook.sleep.staging import stage_automatically, staging_agreement
+from sleepbook.sleep.summary import architecture
+from sleepbook.spindles import detect, waveforms
+from sleepbook.spindles.context import add_hemisphere, add_slow_oscillation, add_timing
+from sleepbook.spindles.memory import MIN_PEOPLE, SCORES, memory_scores
+from sleepbook.spindles.model import ClusterModel, clustering_table, feasible_ks, make_kmeans
+from sleepbook.spindles.parameters import (
+    LEAST_HZ,
+    SPINDLE_STAGES,
+    Extraction,
+    Parameters,
+)
+from sleepbook.spindles.profiles import cluster_profiles, person_summary
+from sleepbook.spindles.prune import drop_correlated, prune_spindles
+from sleepbook.spindles.statistics import comparable
+from sleepbook.stats.kmeans import scan_k
+
+# What each analysis needs of a participant, and of how many in each of how many groups.
+ANALYSES = {
+    "spindles and their clusters": ({"eeg"}, 1, 1),
+    "bilateral spindles": ({"two channels"}, 1, 1),
+    "comparison of groups": ({"eeg"}, 2, 2),
+    "memory": ({"eeg", "memory"}, MIN_PEOPLE, 1),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Night:
+    """One participant's prepared night.
+
+    Attributes
+    ----------
+    eeg
+        The usable channels by name, resampled and filtered.
+    sides
+        Each channel's hemisphere.
+    hypnogram
+        The stages as scored.
+    usable
+        The same, with dead stretches of the signal rescored as artefact.
+    staging
+        Where the stages came from: ``given`` or ``YASA``.
+    agreement
+        One row if both kinds of staging were compared.
+    notes
+        What the user should know of how the files were understood.
+    """
+
+    eeg: dict[str, Signal]
+    sides: dict[str, str]
+    hypnogram: Hypnogram
+    usable: Hypnogram
+    staging: str
+    agreement: pd.DataFrame
+    notes: list[str]
+
+
+def load_night(source: Source, settings: Extraction) -> Night:
+    """Read, reference, resample and filter a night's EEG, and read or predict its stages."""
+    scoring, recording = source.scoring(settings), source.open(settings)
+    read = read_eeg(
+        recording, settings.eeg_channels, settings.rate_hz, settings.filter_hz, LEAST_HZ
+    )
+    eeg, notes = read.prepared, recording.notes + read.notes
+    if not eeg:
+        problems = " ".join(read.notes)
+        raise InputError(f"{recording.name}: {problems} (Channels are set by eeg_channels.)")
+    by_order = ("left", "right") if len(settings.eeg_channels) == 2 else ("unknown",)
+    sides = {
+        name: side_of(name) or by_order[i] for name, i in zip(eeg, read.positions, strict=True)
+    }
+    if len(eeg) == 2 and set(sides.values()) != {"left", "right"}:
+        notes.append("The channels are no left-right pair; 'both' means on both channels.")
+
+    def predict() -> Hypnogram:
+        others = _staging_channels(recording, settings)
+        try:  # YASA's classifier takes one central channel; the last is C4 when both are usable
+            return stage_automatically(list(eeg.values())[-1], **others)
+        except InputError as error:
+            raise InputError(f"{recording.name}: {error}") from None
+
+    hypnogram, staging, alignment = stages_for(scoring, recording, predict)
+    notes += alignment
+    agreement = []
+    if scoring and settings.compare_staging:
+        try:
+            agreement = [staging_agreement(hypnogram, predict())]
+        except InputError as error:
+            notes.append(f"No comparison of stagings. {error}")
+    usable = hypnogram.with_artefacts(read.unusable)
+    if not usable.minutes(*SPINDLE_STAGES):
+        staged = "The hypnogram of" if scoring else "YASA's staging of"
+        raise InputError(f"{staged} {recording.name} has no N2 or N3 sleep with a signal.")
+    if lost := hypnogram.minutes(*SPINDLE_STAGES) - usable.minutes(*SPINDLE_STAGES):
+        notes.append(f"{lost:.1f} min of N2 and N3 are flat, missing or marked bad, and left out.")
+    notes += _polarity_notes(recording, list(eeg), usable)
+    table = pd.DataFrame(agreement, columns=["agreement", "kappa", "minutes"], dtype=float)
+    return Night(eeg, sides, hypnogram, usable, staging, table, notes)
+
+
+def _staging_channels(recording: Recording, settings: Extraction) -> Channels:
+    found: Channels = {}
+    for kind, wanted in {"eog": settings.eog_channel, "emg": settings.emg_channel}.items():
+        try:
+            found |= {kind: read_derivation(recording, wanted)[1]} if wanted else {}
+        except InputError as error:
+            raise InputError(f"{recording.name}, {kind}_channel {wanted}: {error}") from None
+    return found
+
+
+def _polarity_notes(recording: Recording, names: list[str], hypnogram: Hypnogram) -> list[str]:
+    """Warn of each channel that looks upside down in a sample of N2 and N3."""
+    starts_s = polarity.sample_starts(hypnogram.mask(SPINDLE_STAGES, int(recording.duration_s), 1))
+    notes, length_s = [], polarity.WINDOW_S
+    for name in names if len(starts_s) else ():
+        _, sample = read_derivation(Excerpt(recording, starts_s, length_s), name)
+        rows = windows(sample, np.arange(len(starts_s)) * length_s, length_s)
+        if polarity.looks_inverted(rows, sample.rate_hz):
+            notes.append(
+                f"{name} looks upside down, but is used as it is. If it is, set invert_eeg to true."
+            )
+    return notes
+
+
+def detect_spindles(night: Night, settings: Extraction) -> pd.DataFrame:
+    """Do as `sleepbook.find_spindles` does, for a night from `load_night`."""
+    _require_night(night, "find_spindles")
+    return detect.spindles_in(night.eeg, night.usable, settings)
+
+
+def detect_slow_waves(night: Night, settings: Extraction) -> pd.DataFrame:
+    """Do as `sleepbook.find_slow_oscillations` does, but list every wave, and mark ``is_so``."""
+    _require_night(night, "find_slow_oscillations")
+    return detect.slow_waves_in(night.eeg, night.usable, settings)
+
+
+def _require_night(night: object, plain: str) -> None:
+    if not isinstance(night, Night):
+        raise InputError(
+            f"This takes a night from load_night. For other EEG, use sleepbook.{plain}."
+        )
+
+
+def add_post_spindle(spindles: pd.DataFrame, night: Night, settings: Extraction) -> pd.DataFrame:
+    """Add the nine features of the signal that follows each spindle on its own channel."""
+    return spindles.join(waveforms.post_spindle(spindles, night.eeg, night.usable, settings))
+
+
+def extract(source: Source, settings: Extraction) -> dict[str, pd.DataFrame]:
+    """Do all the signal processing for one participant.
+
+    Returns
+    -------
+    dict
+        The tables ``spindles`` (every detection, with its 24 features), ``waveforms`` (a row per
+        detection), ``nights``, ``architecture``, ``staging_agreement`` and ``notes``.
+    """
+    night = load_night(source, settings)
+    waves = detect_slow_waves(night, settings)
+    spindles = add_hemisphere(detect_spindles(night, settings), night.sides)
+    spindles = add_timing(add_slow_oscillation(spindles, waves), night.hypnogram)
+    spindles = add_post_spindle(spindles, night, settings)
+    phase_deg, shapes = waveforms.phase_and_shape(spindles, night.eeg, settings)
+    facts = {
+        "channels": ", ".join(night.eeg),
+        "n_channels": len(night.eeg),
+        "staging": night.staging,
+        "n2_min": night.usable.minutes("N2"),
+        "n3_min": night.usable.minutes("N3"),
+        "n_slow_oscillations": int(waves.is_so.sum()),
+    }
+    return {
+        "spindles": spindles.assign(so_phase_deg=phase_deg),
+        "waveforms": pd.DataFrame({"uv": list(shapes.astype(np.float32))}, dtype=object),
+        "nights": pd.DataFrame([facts]),
+        "architecture": pd.DataFrame([architecture(night.hypnogram)]),
+        "staging_agreement": night.agreement,
+        "notes": pd.DataFrame({"note": night.notes}, dtype=str),
+    }
+
+
+def check_participant(check: Check, settings: Extraction) -> None:
+    """Look at the channels, their polarity and the stages."""
+    with check.attempt():
+        eeg = check.sample_eeg(settings.eeg_channels, LEAST_HZ)
+        (check.warnings if eeg.prepared else check.problems).extend(eeg.notes)
+        if len(eeg.prepared) == 2:
+            check.has.add("two channels")
+        with check.attempt(check.problems if check.unscored else check.warnings):
+            _staging_channels(check.excerpt(), settings)
+        if check.scoring:
+            names, stages = list(eeg.prepared), check.scoring.clean
+            check.warnings += _polarity_notes(check.need_recording(), names, stages)
+    if check.recording:
+        check.need_stages(SPINDLE_STAGES)
+
+
+def check_cohort(cohort: Cohort, p: Parameters, checks: dict[str, Check]) -> None:
+    """Read the memory scores."""
+    scores = memory_scores(cohort, p.memory_items).dropna(how="all", subset=list(SCORES))
+    for who in scores.participant_id:
+        checks[who].has.add("memory")
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    """The steps from everyone's features to the results, each done when it is first asked for.
+
+    The chapter and `headlines` both read them from here.
+    """
+
+    cohort: Cohort
+    features: Tables
+    p: Parameters
+
+    @cached_property
+    def nights(self) -> pd.DataFrame:
+        """Each person's night: its channels, staging and minutes."""
+        return self.features.table("nights")
+
+    @cached_property
+    def pruned(self) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """Every detection with whether it is ``kept``; and how many each rule removed."""
+        spindles = self.features.table("spindles")
+        kept, counts = prune_spindles(spindles, self.p)
+        return spindles.assign(kept=kept), counts
+
+    @cached_property
+    def kept(self) -> pd.DataFrame:
+        """The spindles that pass the pruning."""
+        return self.pruned[0].query("kept")
+
+    @cached_property
+    def summary(self) -> pd.DataFrame:
+        """Each person's density and mean features."""
+        return person_summary(self.pruned[0], self.nights)
+
+    @cached_property
+    def selected(self) -> tuple[list[str], pd.DataFrame]:
+        """The features that are clustered on; and those that were dropped for a correlation."""
+        return drop_correlated(self.kept, self.p.candidate_features, self.p.max_correlation)
+
+    @cached_property
+    def scaled(self) -> pd.DataFrame:
+        """The table that is clustered."""
+        return clustering_table(self.kept, self.selected[0], self.p)
+
+    @cached_property
+    def by_k(self) -> pd.DataFrame:
+        """The fit of each number of clusters that the table allows."""
+        return scan_k(make_kmeans(self.p), self.scaled, feasible_ks(self.scaled, self.p))
+
+    @property
+    def best_k(self) -> int:
+        """The number of clusters with the highest silhouette."""
+        return int(self.by_k.k[self.by_k.silhouette.idxmax()])
+
+    @cached_property
+    def model(self) -> ClusterModel | None:
+        """The clustering, or None if there is too little to cluster."""
+        if not feasible_ks(self.scaled, self.p):
+            return None
+        return ClusterModel.fit(
+            self.kept, self.selected[0], self.p.n_clusters or self.best_k, self.p
+        )
+
+    @cached_property
+    def spindles(self) -> pd.DataFrame:
+        """Every detection, with the ``cluster`` of those that are kept."""
+        spindles = self.pruned[0]
+        if self.model is None:
+            return spindles.assign(cluster=pd.Series(dtype=str))
+        return spindles.join(self.model.assign(spindles))
+
+    @cached_property
+    def profiles(self) -> pd.DataFrame:
+        """Each person's density, proportion and mean features in each cluster."""
+        return cluster_profiles(self.spindles, self.nights, self.model.order if self.model else [])
+
+    @property
+    def measures(self) -> pd.DataFrame:
+        """Each comparable person's density, frequency and share of two of the paper's clusters."""
+        people = self.summary[comparable(self.nights)].set_index("participant_id")
+        people = people[["density_per_min", "frequency_hz"]]
+        if self.model is None:
+            return people
+        shares = self.profiles.pivot(index="participant_id", columns="cluster", values="proportion")
+        shares = shares.reindex(columns=["N2 SO+", "N2 SO- bi"])
+        return people.join(shares.add_prefix("proportion of "))
+
+    @property
+    def overall(self) -> dict[str, float]:
+        """The number of clusters, and their mean silhouette."""
+        if self.model is None:
+            return {}
+        silhouettes = self.model.kmeans.silhouettes(self.scaled)
+        return {"k": len(self.model.names), "silhouette": silhouettes.mean()}
+
+
+def headlines(cohort: Cohort, features: Tables, p: Parameters) -> tuple[pd.DataFrame, dict]:
+    """Give each person's main measures, and the findings about the whole cohort."""
+    analysis = Analysis(cohort, features, p)
+    return analysis.measures, analysis.overall
