@@ -111,6 +111,17 @@ class Settings(BaseModel):
             raise InputError("\n".join(problems)) from None
 
     @classmethod
+    def from_keywords(cls, keywords: Mapping[str, Any], *prefixes: str) -> Self:
+        """Validate the keywords of a function that uses the parameters with these `prefixes`."""
+        allowed = [name for name in cls.model_fields if name.startswith(prefixes)]
+        for name in sorted(keywords.keys() - allowed):
+            raise InputError(
+                f"This function has no parameter '{name}'.{did_you_mean(name, allowed)} "
+                f"It takes {', '.join(allowed)}."
+            )
+        return cls.checked(keywords)
+
+    @classmethod
     def _explain(cls, error: Mapping[str, Any], values: Mapping[str, Any]) -> str:
         message = error["msg"].removeprefix("Value error, ").rstrip(".")
         if not error["loc"]:

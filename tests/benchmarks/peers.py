@@ -51,7 +51,7 @@ def envelopes():
         return np.array([np.abs(signal.hilbert(band)).mean() for band in bands])
 
     def ours():
-        return amplitude.band_amplitudes(cap, epochs, settings)[0].ravel()
+        return amplitude.mean_envelopes(cap, epochs, settings)[0].ravel()
 
     return "scipy", 10, ours, peer, lambda a, b: np.allclose(a, b, rtol=0.005)
 

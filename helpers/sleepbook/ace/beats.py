@@ -2,12 +2,16 @@
 
 import re
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from mne import pick_types
+from mne.io import BaseRaw
 
 from sleepbook.ace.parameters import LEAST_HZ, Extraction
 from sleepbook.errors import InputError
+from sleepbook.io.arrays import Samples, given_signals, warn
 from sleepbook.sleep.signal import Signal, butterworth, dead_seconds, resample, runs, windows
 
 BEAT_SPAN_S = (-0.25, 0.45)
@@ -36,6 +40,50 @@ class Beats:
     clean: np.ndarray
     ecg: Signal
     inverted: bool
+
+
+def find_beats(ecg: Samples, rate_hz: float | None = None, **parameters: Any) -> np.ndarray:
+    """Find the heartbeats in an ECG, with sleepecg.
+
+    Parameters
+    ----------
+    ecg, rate_hz
+        One channel of ECG in any unit and either way up, and its sampling rate in Hz. An
+        ``mne.io.Raw`` may stand in place of both.
+    **parameters
+        The heart-brain study's ``ecg_band_hz`` and, for a Raw, ``ecg_channel``.
+
+    Returns
+    -------
+    numpy.ndarray
+        The time of each R peak, in s. There is a warning if most do not look like heartbeats.
+
+    Examples
+    --------
+    >>> import numpy as np, sleepbook as sb
+    >>> t = np.arange(0, 60, 1 / 250)
+    >>> ecg = np.exp(-(((t % 0.8 - 0.4) / 0.015) ** 2))  # a spike every 0.8 s
+    >>> sb.find_beats(ecg, 250)[:3].round(2).tolist()
+    [0.4, 1.2, 2.0]
+    """
+    settings, names = Extraction.from_keywords(parameters, "ecg_"), list[str]()
+    if isinstance(ecg, BaseRaw):
+        typed = [ecg.ch_names[i] for i in pick_types(ecg.info, ecg=True)]
+        names = ecg.ch_names if len(ecg.ch_names) == 1 else typed
+        if settings.ecg_channel or not names:
+            names = [ecg_label(ecg.ch_names, settings)[0]]
+    signal, *others = given_signals(ecg, rate_hz, LEAST_HZ, names).values()
+    if others:
+        raise InputError(f"There are {len(others) + 1} channels. Give one, or set ecg_channel.")
+    try:
+        beats = detect_beats(signal, settings)
+    except InputError as error:
+        raise InputError(f"The ECG is unusable: {error}") from None
+    try:
+        check_beats(rr_intervals(beats.times_s, settings, beats.clean), from_ecg=True)
+    except InputError as error:
+        warn(str(error))
+    return beats.times_s
 
 
 def detect_beats(raw: Signal, settings: Extraction) -> Beats:
@@ -140,3 +188,12 @@ def ecg_label(labels: list[str], settings: Extraction) -> tuple[str, list[str]]:
         )
     note = f"Of several ECG channels, '{named[0]}' is used; ecg_channel chooses another."
     return named[0], [note] if len(named) > 1 else []
+
+
+def check_last_beat(last_beat_s: float, length_s: float) -> None:
+    """Refuse beats that go on after their recording has ended."""
+    if last_beat_s > length_s + 30:
+        raise InputError(
+            f"The beats go on to {last_beat_s / 60:.1f} min, but the recording ends at "
+            f"{length_s / 60:.1f} min. Give times in s from the start of the recording."
+        )

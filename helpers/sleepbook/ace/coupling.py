@@ -1,17 +1,89 @@
 """EEG and RR amplitude around bursts."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy.signal import welch
 
-from sleepbook.ace.heart import in_bins
-from sleepbook.ace.parameters import EEG_RATE_HZ, HALF_S, SERIES_HZ, WINDOW_S, WINDOWS, Extraction
+from sleepbook.ace.beats import check_last_beat
+from sleepbook.ace.heart import OF_BURSTS, given_intervals, heart_steps, in_bins, no_bins
+from sleepbook.ace.parameters import (
+    EEG_BAND_HZ,
+    EEG_RATE_HZ,
+    HALF_S,
+    LEAST_HZ,
+    SERIES_HZ,
+    WINDOW_S,
+    WINDOWS,
+    Extraction,
+)
+from sleepbook.io.arrays import OF_EEG, Samples, after_raw, given_eeg, usable_stages, warn
 from sleepbook.sleep.hypnogram import Hypnogram
-from sleepbook.sleep.signal import Channels, analytic, butterworth, windows
+from sleepbook.sleep.signal import Channels, analytic, band_limited, butterworth, windows
 
 MEASURES = {"swa": "SWA", "sigma": "Sigma", "rr_hf": "RR-HF"}
 EEG_MEASURES = ["swa", "sigma"]
 _WELCH_S = 4
+
+
+def burst_coupling(
+    eeg_uv: Samples,
+    rate_hz: float | None = None,
+    beats_s: ArrayLike | None = None,
+    hypnogram: Any = None,
+    **parameters: Any,
+) -> pd.DataFrame:
+    """Score how the EEG changes around bursts of heart rate, by the method of Chen et al.
+
+    Parameters
+    ----------
+    eeg_uv, rate_hz
+        The EEG in µV, as one channel or a row per channel, and its sampling rate in Hz. An
+        ``mne.io.Raw`` may stand in place of both.
+    beats_s
+        The time of each heartbeat in s, as `find_beats` gives them.
+    hypnogram
+        A `Hypnogram`, YASA's, or a list with a stage for each ``epoch_s`` (30 s).
+        Without one the whole signal counts as one stage, ``UNS``.
+    **parameters
+        Those of `find_heart_bursts`, and the heart-brain study's ``swa_band_hz``,
+        ``sigma_band_hz``, ``rr_hf_band_hz`` and ``eeg_artefact_uv``.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row per ``stage``, ``measure`` (``swa``, ``sigma``, ``rr_hf``) and 5-s ``window`` (−10,
+        −5, 5, 10), with the ``n_bursts`` averaged. The ``score`` is (amplitude − baseline) /
+        (amplitude + baseline), averaged over the channels, so a doubled amplitude scores 1/3.
+
+    Examples
+    --------
+    >>> import numpy as np, sleepbook as sb
+    >>> rr_s = np.ones(240)
+    >>> rr_s[99:102] = 0.95, 0.9, 0.95  # a burst at 100.85 s
+    >>> t = np.arange(0, 240, 1 / 100)
+    >>> sigma = np.where((t > 95.85) & (t < 100.85), 20, 10) * np.sin(2 * np.pi * 13.5 * t)
+    >>> eeg = sigma + 40 * np.sin(2 * np.pi * 0.75 * t)
+    >>> scores = sb.burst_coupling(eeg, 100, np.cumsum(rr_s), ["N2"] * 8)
+    >>> scores[scores.measure == "sigma"].score.abs().round(1).tolist()
+    [0.0, 0.3, 0.0, 0.0]
+    """
+    own = "swa_", "sigma_", "rr_hf_", "eeg_artefact_uv"
+    settings = Extraction.from_keywords(parameters, *OF_EEG, *OF_BURSTS, *own)
+    rate_hz, times_s, hypnogram = after_raw(eeg_uv, rate_hz, beats_s, hypnogram)
+    raw = given_eeg(eeg_uv, rate_hz, settings, LEAST_HZ)
+    intervals = given_intervals(times_s, settings)
+    usable = usable_stages(raw, hypnogram, settings, settings.stages)
+    check_last_beat(intervals.time_s.iloc[-1], usable.duration_s)
+    channels = {name: band_limited(x, EEG_RATE_HZ, EEG_BAND_HZ) for name, x in raw.items()}
+    usable = usable.with_artefacts(outsized_seconds(channels, int(usable.duration_s), settings))
+    series, bins, bursts = heart_steps(intervals, usable, settings)
+    if bins.empty:
+        warn(no_bins(settings))
+    scores, _ = change_scores(hilbert_amplitudes(channels, series, settings), bursts, bins)
+    return scores.assign(stage="UNS") if hypnogram is None else scores
 
 
 def _bands(settings: Extraction) -> dict[str, tuple[float, float]]:

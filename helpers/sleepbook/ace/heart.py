@@ -1,17 +1,88 @@
 """From RR intervals to a series, stable bins, bursts and a spectrum."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy.interpolate import CubicSpline
 from scipy.signal import detrend, freqz
 from statsmodels.regression.linear_model import burg
 
+from sleepbook.ace.beats import rr_intervals
 from sleepbook.ace.parameters import SERIES_HZ, Extraction
+from sleepbook.errors import InputError
+from sleepbook.io.arrays import OF_STAGES, as_numbers, given_stages, warn
+from sleepbook.io.beats import checked_beats
 from sleepbook.sleep.hypnogram import Hypnogram
 from sleepbook.sleep.signal import Signal, analytic, butterworth, runs
 
 BURST_RULES = ("isolated", "merged", "all")
+OF_BURSTS = ("stages", "bin_s", "rr_range_ms", "rr_jump", "burst_")  # the parameters they need
 _FEWEST_INTERVALS = 20
+
+
+def find_heart_bursts(beats_s: ArrayLike, hypnogram: Any, **parameters: Any) -> pd.DataFrame:
+    """Find the bursts of heart rate in stable bins of a stage, by the method of Chen et al.
+
+    Parameters
+    ----------
+    beats_s
+        The time of each heartbeat in s, as `find_beats` gives them.
+    hypnogram
+        A `Hypnogram`, YASA's, or a list with a stage for each ``epoch_s`` (30 s).
+        Whole bins of ``bin_s`` (180 s) in the ``stages`` W, N2 and N3 are searched. With None the
+        whole time is, and each stage is ``UNS``.
+    **parameters
+        The heart-brain study's ``stages``, ``bin_s``, ``rr_range_ms``, ``rr_jump``, and those that
+        begin with ``burst_``.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row per burst: ``stage``, ``time_s``, ``rr_ms``, the ``threshold_ms`` that applied, and
+        the number of its ``bin``.
+
+    Examples
+    --------
+    >>> import numpy as np, sleepbook as sb
+    >>> rr_s = np.ones(240)
+    >>> rr_s[99:102] = 0.95, 0.9, 0.95
+    >>> bursts = sb.find_heart_bursts(np.cumsum(rr_s), ["N2"] * 8)
+    >>> bursts.time_s.round(2).tolist(), bursts.rr_ms.round().tolist()
+    ([100.85], [900.0])
+    """
+    settings = Extraction.from_keywords(parameters, *OF_STAGES, *OF_BURSTS)
+    intervals = given_intervals(beats_s, settings)
+    # The recording went on for up to one more interval.
+    duration_s = intervals.time_s.iloc[-1] + intervals.rr_ms.median() / 1000
+    stages = given_stages(hypnogram, duration_s, settings, settings.stages)
+    _, bins, bursts = heart_steps(intervals, stages, settings)
+    if bins.empty:
+        warn(no_bins(settings))
+    return bursts.assign(stage="UNS") if hypnogram is None else bursts
+
+
+def given_intervals(beats_s: ArrayLike, settings: Extraction) -> pd.DataFrame:
+    """Check a caller's beats, and give their `rr_intervals`."""
+    times_s = as_numbers(beats_s, "beats_s")
+    if times_s.ndim != 1 or not np.isfinite(times_s).all():
+        raise InputError("beats_s must be one row of times in s, with no NaN.")
+    return rr_intervals(checked_beats(pd.Series(times_s), "beats_s", "index"), settings)
+
+
+def heart_steps(
+    intervals: pd.DataFrame, usable: Hypnogram, settings: Extraction
+) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+    """Give the RR series, its stable bins, and the bursts in them."""
+    series = rr_series(intervals, usable.duration_s, settings)
+    bins = stable_bins(series, usable, settings)
+    return series, bins, find_bursts(intervals, bins, settings)
+
+
+def no_bins(settings: Extraction) -> str:
+    """Word the note for someone who has no stable bin."""
+    return f"No stable bin of {settings.bin_s} s in any stage; a shorter bin_s may find some."
 
 
 def rr_series(intervals: pd.DataFrame, duration_s: float, settings: Extraction) -> pd.DataFrame:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from sleepbook.ace.beats import rr_intervals
 from sleepbook.ace.coupling import change_scores
-from sleepbook.ace.heart import find_bursts, rr_series, stable_bins
+from sleepbook.ace.heart import heart_steps
 from sleepbook.ace.parameters import WINDOWS, Extraction
 from sleepbook.ace.statistics import COUNTS
 from sleepbook.io.cohort import Cohort
@@ -105,10 +105,7 @@ def hf_by_construction(settings: Extraction, seed: int = 0) -> pd.DataFrame:
         rng = np.random.default_rng(seed)
         dips_s = np.arange(30, hypnogram.duration_s, 60) + rng.uniform(-10, 10, 240)
         beats_s = beat_times(level_ms, BREATHING_MS, dips_s, depth_ms, rng)
-        intervals = rr_intervals(beats_s, settings)
-        series = rr_series(intervals, hypnogram.duration_s, settings)
-        bins = stable_bins(series, hypnogram, settings)
-        bursts = find_bursts(intervals, bins, settings)
+        series, bins, bursts = heart_steps(rr_intervals(beats_s, settings), hypnogram, settings)
         scores, _ = change_scores({"rr_hf": series.rr_hf.to_numpy()[None]}, bursts, bins)
         tables.append(scores.assign(depth_ms=depth_ms))
     return stack(tables)

@@ -6,7 +6,14 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from sleepbook.ace.beats import Beats, check_beats, detect_beats, ecg_label, rr_intervals
+from sleepbook.ace.beats import (
+    Beats,
+    check_beats,
+    check_last_beat,
+    detect_beats,
+    ecg_label,
+    rr_intervals,
+)
 from sleepbook.ace.coupling import (
     EEG_MEASURES,
     change_scores,
@@ -14,7 +21,13 @@ from sleepbook.ace.coupling import (
     outsized_seconds,
     overall_power,
 )
-from sleepbook.ace.heart import find_bursts, heart_rate, in_bins, rr_series, rr_spectra, stable_bins
+from sleepbook.ace.heart import (
+    heart_rate,
+    heart_steps,
+    in_bins,
+    no_bins,
+    rr_spectra,
+)
 from sleepbook.ace.parameters import EEG_BAND_HZ, EEG_RATE_HZ, LEAST_HZ, Extraction, Parameters
 from sleepbook.ace.surrogates import surrogate_tests
 from sleepbook.errors import InputError
@@ -125,11 +138,7 @@ def _length_s(
 ) -> float:
     """Give the nap's length, refusing one that is under a bin or that the beats do not fit."""
     length_s = recording.duration_s if recording else last_beat_s
-    if last_beat_s > length_s + 30:
-        raise InputError(
-            f"The beats go on to {last_beat_s / 60:.1f} min, but the recording ends at "
-            f"{length_s / 60:.1f} min. Give times in s from the start of the recording."
-        )
+    check_last_beat(last_beat_s, length_s)
     if length_s < settings.bin_s:
         raise InputError(
             f"The recording is too short: {length_s:.0f} s, and one stable bin (bin_s) needs "
@@ -163,9 +172,7 @@ def extract(source: Source, settings: Extraction) -> dict[str, pd.DataFrame]:
         in the stable bins, which the surrogate test needs.
     """
     nap = load_nap(source, settings)
-    series = rr_series(nap.intervals, nap.hypnogram.duration_s, settings)
-    bins = stable_bins(series, nap.usable, settings)
-    bursts = find_bursts(nap.intervals, bins, settings)
+    series, bins, bursts = heart_steps(nap.intervals, nap.usable, settings)
     amplitude = amplitudes(nap, series, settings)
     scores, curves = change_scores(amplitude, bursts, bins)
     eeg = {name: amplitude[name].mean(axis=0) for name in EEG_MEASURES if name in amplitude}
@@ -178,11 +185,7 @@ def extract(source: Source, settings: Extraction) -> dict[str, pd.DataFrame]:
         "channels": ", ".join(nap.eeg),
         "staging": nap.staging,
     }
-    notes = list(nap.notes)
-    if bins.empty:
-        notes.append(
-            f"No stable bin of {settings.bin_s} s in any stage; a shorter bin_s may find some."
-        )
+    notes = [*nap.notes, no_bins(settings)] if bins.empty else nap.notes
     return {
         "naps": pd.DataFrame([facts]),
         "architecture": pd.DataFrame([architecture(nap.hypnogram)]),

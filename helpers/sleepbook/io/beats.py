@@ -23,18 +23,24 @@ def read_beats(path: Path) -> np.ndarray:
         is_number = cells.map(lambda cell: bool(re.match(r"[-+]?\.?\d[^a-df-z]*$", cell)))
         cells = cells[is_number.astype(bool).cummax() & ~cells.str.startswith("#")]  # skip titles
     times = to_numbers(cells.to_frame("time"), path).time.dropna()
+    if len(times) > 1 and (times.diff().dropna() == 1).all():
+        raise InputError(f"{path} counts the beats. Give their times in seconds.")
+    return checked_beats(times, str(path), "line")
+
+
+def checked_beats(times: pd.Series, source: str, row: str) -> np.ndarray:
+    """Refuse anything but the times of beats in s. `row` is what the index of `times` counts."""
     if len(times) < 2:
-        raise InputError(f"{path} holds no beats. Give one time in seconds per line.")
+        raise InputError(f"{source} holds no beats. Give the time of each, in seconds.")
     steps = times.diff()
     if times.iloc[0] < 0 or (steps <= 0).any():
-        line = (steps <= 0).idxmax()
         raise InputError(
-            f"{path}, line {line}: times must rise from 0. Give the times of the beats, in "
-            "seconds, and not the intervals between them."
+            f"{source}, {row} {(steps <= 0).idxmax()}: times must rise from 0. Give the times of "
+            "the beats, in seconds, and not the intervals between them."
         )
-    if not 0.25 <= steps.median() <= 2.5 or (steps.dropna() == 1).all():
+    if not 0.25 <= steps.median() <= 2.5:
         raise InputError(
-            f"{path}: the beats are typically {steps.median():g} apart. Give their times in "
-            "seconds, not as milliseconds, samples or a count."
+            f"{source}: the beats are typically {steps.median():g} apart. Give their times in "
+            "seconds, not as milliseconds or samples."
         )
     return times.to_numpy()

@@ -17,36 +17,47 @@ from sleepbook.io.text import read_text, require_file
 SUFFIXES = (".edf", ".bdf", ".vhdr", ".set", ".fif", ".fif.gz", ".rec")
 
 
-def open_recording(path: Path | str) -> Recording:
-    """Open an EDF, BDF, BrainVision (``.vhdr``), EEGLAB (``.set``) or FIF file."""
+def open_recording(path: Path | str | mne.io.BaseRaw) -> Recording:
+    """Open an EDF, BDF, BrainVision (``.vhdr``), EEGLAB (``.set``) or FIF file, or an MNE Raw."""
+    if isinstance(path, mne.io.BaseRaw):
+        return _MneRecording(path, "the Raw")
     path = Path(path)
     require_file(path)
     if not path.name.lower().endswith(SUFFIXES):
         raise InputError(f"{path} is not a recording. The formats are {', '.join(SUFFIXES)}.")
     with reading(path):
-        return EdfFile(path) if path.suffix.lower() in (".edf", ".bdf", ".rec") else _MneFile(path)
+        return (
+            EdfFile(path)
+            if path.suffix.lower() in (".edf", ".bdf", ".rec")
+            else _open_with_mne(path)
+        )
 
 
-class _MneFile(Recording):
-    def __init__(self, path: Path) -> None:
-        options: dict[str, Any] = {}
-        companions = _brainvision_files(path) if path.suffix.lower() == ".vhdr" else {}
-        if companions:
-            options["overrides"] = {name: file or False for name, file in companions.items()}
-        self._raw = raw = mne.io.read_raw(path, preload=False, verbose="error", **options)
+def _open_with_mne(path: Path) -> Recording:
+    options: dict[str, Any] = {}
+    companions = _brainvision_files(path) if path.suffix.lower() == ".vhdr" else {}
+    if companions:
+        options["overrides"] = {name: file or False for name, file in companions.items()}
+    raw = mne.io.read_raw(path, preload=False, verbose="error", **options)
+    recording = _MneRecording(raw, path.name)
+    files = [path, *map(Path, raw.filenames), *companions.values()]
+    recording.files = [file for file in dict.fromkeys(files) if file and file.exists()]
+    return recording
+
+
+class _MneRecording(Recording):
+    def __init__(self, raw: mne.io.BaseRaw, name: str) -> None:
+        self._raw = raw
         volts, rate_hz = mne.io.constants.FIFF.FIFF_UNIT_V, raw.info["sfreq"]
         units = ["V" if channel["unit"] == volts else "" for channel in raw.info["chs"]]
         rates_hz = [rate_hz] * len(units)
-        super().__init__(path.name, list(raw.ch_names), units, rates_hz, raw.n_times / rate_hz)
-
-        files = [path, *map(Path, raw.filenames), *companions.values()]
-        self.files = [file for file in dict.fromkeys(files) if file and file.exists()]
+        super().__init__(name, list(raw.ch_names), units, rates_hz, raw.n_times / rate_hz)
         if start := raw.info["meas_date"]:
             self.start = (start + timedelta(seconds=raw.first_time)).replace(tzinfo=None)
         cuts = [t for t, _, text in self.annotations() if re.match("boundary|New Segment", text)]
         if any(time_s > 1 for time_s in cuts):
             self.notes.append(
-                f"{path.name} was paused or cut. Its hypnogram must be of the file as it is now."
+                f"{name} was paused or cut. Its hypnogram must be of the file as it is now."
             )
             self.start = None  # the clock no longer says where a sample lies
 

@@ -158,7 +158,7 @@ class Scoring:
 def read_hypnogram(
     path: Path | str, codes: object = None, column: str | None = None, epoch_s: float = 30.0
 ) -> Hypnogram:
-    """Read a scoring in any format of the guide. One with clock times starts at its first row.
+    r"""Read a scoring in any format of the guide. One with clock times starts at its first row.
 
     Parameters
     ----------
@@ -170,6 +170,15 @@ def read_hypnogram(
         The table's stage column, if there are several.
     epoch_s
         The epoch length in s, used only if the file gives no times.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile, sleepbook as sb
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "stages.txt")
+    ...     _ = path.write_text("0\n2\n2\n3\n")
+    ...     sb.read_hypnogram(path, codes="yasa").minutes("N2", "N3")
+    1.5
     """
     return read_scoring(Path(path), codes, column, epoch_s).hypnogram
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from sleepbook.errors import InputError
-from sleepbook.sleep.signal import Signal
+from sleepbook.sleep.signal import Channels, Signal
 
 Span = tuple[float, float]
 Annotation = tuple[float, float, str]  # onset and duration in s, and text
@@ -94,6 +94,21 @@ class Recording(ABC):
     @abstractmethod
     def _samples(self, indices: Sequence[int], span_s: Span) -> Sequence[np.ndarray]:
         """Give new arrays of floats, in each channel's stated unit."""
+
+
+class InMemory(Recording):
+    """Signals of one length that are in µV already."""
+
+    def __init__(self, channels: Channels) -> None:
+        self._signals = signals = list(channels.values())
+        rates_hz, units = [signal.rate_hz for signal in signals], ["uV"] * len(signals)
+        super().__init__("the signal", list(channels), units, rates_hz, signals[0].duration_s)
+
+    def _samples(self, indices: Sequence[int], span_s: Span) -> list[np.ndarray]:
+        chosen = (self._signals[index] for index in indices)
+        return [
+            x.uv[round(span_s[0] * x.rate_hz) : round(span_s[1] * x.rate_hz)].copy() for x in chosen
+        ]
 
 
 @contextmanager

@@ -26,7 +26,7 @@ from sleepbook.mouse.shapes import (
     summarise_waves,
     with_quintiles,
 )
-from sleepbook.mouse.waves import choose_polarity, close_call, nrem_waves
+from sleepbook.mouse.waves import centred, choose_polarity, close_call, nrem_waves
 from sleepbook.sleep.hypnogram import RODENT_STAGES, Hypnogram
 from sleepbook.sleep.signal import Signal, check_scale, live_seconds, unusable_seconds
 
@@ -130,10 +130,7 @@ def _read_eeg(
         np.multiply(eeg.uv, gain, out=eeg.uv)
     if span_s and not calibration:
         bad[int(span_s[0]) : int(span_s[1]) + 2] = True
-    # In place, since two days of EEG are large. The filter would let 1% of an offset through.
-    np.subtract(eeg.uv, np.nanmean(eeg.uv[::7]), out=eeg.uv)
-    eeg.uv[~np.isfinite(eeg.uv)] = 0
-    check_scale(eeg, live)
+    check_scale(centred(eeg), live)
     return eeg, bad, {"channel": channel, "gain": gain}
 
 

@@ -1,15 +1,70 @@
 """Process S: sleep pressure that builds in wake and REM and runs down in NREM."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy.optimize import least_squares
 
+from sleepbook.errors import InputError
+from sleepbook.io.arrays import OF_STAGES, as_numbers, given_stages
+from sleepbook.mouse.parameters import Extraction
 from sleepbook.mouse.schedule import place
-from sleepbook.sleep.hypnogram import Hypnogram
+from sleepbook.mouse.spectra import swa_by_interval
+from sleepbook.sleep.hypnogram import NREM_STAGES, Hypnogram
 
 FIT_COLUMNS = ["tau_rise_h", "tau_decay_h", "swa_lower", "swa_upper", "process_s_r_squared"]
 _TAU_RANGE_H = (0.2, 48.0)
 _LEAST_H, _LEAST_VALUES = 20, 16
+
+
+def fit_process_s(swa: ArrayLike, hypnogram: Any, **parameters: Any) -> pd.Series:
+    """Fit Process S, which rises in wake and REM and falls in NREM, to slow-wave activity.
+
+    Parameters
+    ----------
+    swa
+        The slow-wave activity of each epoch of ``epoch_s`` (4 s), in any unit, for 20 h or more.
+        Only epochs of NREM count. NaN stands for one that has no value, such as an artefact.
+    hypnogram
+        A `Hypnogram`, YASA's, or a list with a state for each epoch. N1 to N3 count as NREM.
+    **parameters
+        ``epoch_s`` and ``hypnogram_codes``.
+
+    Returns
+    -------
+    pandas.Series
+        ``tau_rise_h``, ``tau_decay_h``, the asymptotes ``swa_lower`` and ``swa_upper`` in the unit
+        of `swa`, and ``process_s_r_squared``. All but the last are NaN if the fit does not settle.
+
+    Examples
+    --------
+    >>> import numpy as np, sleepbook as sb
+    >>> states, s = (["W"] * 120 + ["NREM"] * 180 + ["W"] * 30 + ["NREM"] * 90) * 4, [0.5]
+    >>> for state in states:  # a minute at a time, with time constants of 8 h and 2 h
+    ...     s.append(s[-1] + ((1 - s[-1]) / 480 if state == "W" else -s[-1] / 120))
+    >>> fit = sb.fit_process_s(100 + 900 * np.array(s[1:]), states, epoch_s=60)
+    >>> round(fit.tau_rise_h), round(fit.tau_decay_h)
+    (8, 2)
+    """
+    settings, values = Extraction.from_keywords(parameters, *OF_STAGES), as_numbers(swa, "swa")
+    if hypnogram is None or values.ndim != 1 or np.isinf(values).any():
+        raise InputError("Give a hypnogram, and as swa one finite value or NaN for each epoch.")
+    epoch_s = settings.epoch_s
+    if hasattr(hypnogram, "sampling_frequency") and "epoch_s" not in parameters:  # YASA's
+        epoch_s = 1 / hypnogram.sampling_frequency
+    stages = given_stages(hypnogram, len(values) * epoch_s, settings, NREM_STAGES)
+    epochs = pd.DataFrame({"time_s": (np.arange(len(values)) + 0.5) * epoch_s, "swa": values})
+    nrem = epochs[np.isin(stages.at(epochs.time_s), NREM_STAGES)].dropna()
+    grid = pd.DataFrame({"start_s": np.arange(0, stages.duration_s, 1800)})
+    fit, fitted = fit_half_hours(stages, nrem, swa_by_interval(nrem, grid, epoch_s))
+    if fitted.isna().all():
+        raise InputError(
+            f"The fit needs {_LEAST_H} h, with SWA in {_LEAST_VALUES} half hours of them. These "
+            f"data last {stages.duration_s / 3600:.1f} h, and have {len(nrem):,} values in NREM."
+        )
+    return pd.Series(fit)
 
 
 def pressure(
@@ -21,7 +76,7 @@ def pressure(
     It rests where no state is known.
     """
     rising = np.isin(hypnogram.stages, ["W", "REM"])
-    per_s = (rising / rise_h + (hypnogram.stages == "NREM") / decay_h) / 3600
+    per_s = (rising / rise_h + np.isin(hypnogram.stages, NREM_STAGES) / decay_h) / 3600
     elapsed = np.r_[0, np.cumsum(per_s * np.diff(hypnogram.edges_s))]
     at_start = [0.0]
     for target, left in zip(rising.tolist(), np.exp(-np.diff(elapsed)).tolist(), strict=True):

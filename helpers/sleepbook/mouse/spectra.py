@@ -55,10 +55,12 @@ def nrem_swa(epochs: pd.DataFrame, density: np.ndarray, settings: Extraction) ->
     return epochs.assign(swa=swa)[epochs.state == "NREM"]
 
 
-def swa_by_interval(nrem: pd.DataFrame, intervals: pd.DataFrame) -> pd.DataFrame:
+def swa_by_interval(
+    nrem: pd.DataFrame, intervals: pd.DataFrame, epoch_s: float = EPOCH_S
+) -> pd.DataFrame:
     """Add ``nrem_min`` and the mean ``swa`` to each interval; under a minute of NREM gives NaN."""
     grouped = nrem.swa.groupby(place(nrem.time_s, intervals))
-    minutes = grouped.size().reindex(intervals.index, fill_value=0) * EPOCH_S / 60
+    minutes = grouped.size().reindex(intervals.index, fill_value=0) * epoch_s / 60
     table = intervals.assign(nrem_min=minutes, swa=grouped.mean())
     return table.assign(swa=table.swa.where(minutes >= _LEAST_NREM_MIN))
 

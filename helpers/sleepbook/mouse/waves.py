@@ -1,12 +1,15 @@
 """Single slow waves: the filters, the detection and the choice of polarity."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.signal import butter, sosfiltfilt
 
-from sleepbook.mouse.parameters import Extraction
+from sleepbook.errors import InputError
+from sleepbook.io.arrays import OF_EEG, Samples, after_raw, given_eeg, usable_stages, warn
+from sleepbook.mouse.parameters import LEAST_HZ, Extraction
 from sleepbook.sleep.hypnogram import Hypnogram
 from sleepbook.sleep.signal import Signal, chebyshev_sections
 from sleepbook.tables import stack
@@ -17,6 +20,72 @@ _TROUGH_S = 1 / 16
 _LOW_PASS_HZ = 30
 _MARGIN_S = 60  # the filters have forgotten a block's edge by then
 _CLOSE_PCT = 2
+_ASLEEP = ("NREM", "N2", "N3")
+
+
+def find_slow_waves(
+    eeg_uv: Samples, rate_hz: float | None = None, hypnogram: Any = None, **parameters: Any
+) -> pd.DataFrame:
+    """Measure every slow wave, however small, as Panagiotou et al. (2017) do in mice.
+
+    Parameters
+    ----------
+    eeg_uv, rate_hz
+        One channel of EEG in µV, and its sampling rate in Hz. An ``mne.io.Raw`` may stand in place
+        of both.
+    hypnogram
+        A `Hypnogram`, YASA's, or a list with a stage for each ``epoch_s`` (4 s).
+        NREM is searched, or in people N2 and N3. Without one the whole signal is.
+    **parameters
+        The mouse study's ``least_wave_s``, ``polarity`` and filters, such as ``wave_pass_hz``. By
+        default the polarity is the one whose waves suppress sigma. If that is a close call, it is
+        negative, with a warning.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row per wave: ``start_s``, ``peak_s``, ``end_s``, ``amplitude_uv`` from zero, ``n_peaks``
+        and ``polarity``; and for the segments before (1) and after (2) the peak, ``size1_uv``,
+        ``duration1_s`` and ``slope1_uv_s``. Sizes are positive in either polarity.
+
+    Examples
+    --------
+    A sine of amplitude A and frequency f has a mean slope of 4Af.
+
+    >>> import numpy as np, sleepbook as sb
+    >>> sine = 100 * np.sin(2 * np.pi * 1.5 * np.arange(0, 60, 1 / 128))
+    >>> waves = sb.find_slow_waves(sine, 128, polarity="negative")
+    >>> round(waves.amplitude_uv.median()), round(waves.slope1_uv_s.median())
+    (100, 600)
+    """
+    own = "wave_", "sigma_", "ripple_db", "attenuation_db", "least_wave_s", "polarity"
+    settings = Extraction.from_keywords(parameters, *OF_EEG, *own)
+    rate_hz, hypnogram = after_raw(eeg_uv, rate_hz, hypnogram)
+    channels = given_eeg(eeg_uv, rate_hz, settings, LEAST_HZ)
+    if len(channels) > 1:
+        raise InputError(f"There are {len(channels)} channels. Give one, or set eeg_channels.")
+    bouts = usable_stages(channels, hypnogram, settings, _ASLEEP).bouts()
+    states = np.where(bouts.stage.isin(_ASLEEP), "NREM", "W")
+    usable = Hypnogram.from_intervals(bouts.start_s, bouts.end_s - bouts.start_s, states)
+    (eeg,) = channels.values()
+    both, averages = nrem_waves(centred(eeg), usable, settings)
+    polarity: str = "negative" if settings.polarity == "auto" else settings.polarity
+    if settings.polarity == "auto" and len(averages):
+        if (choice := choose_polarity(averages, settings))["close"]:
+            warn(f"{close_call(choice)} The negative waves are given.")
+        else:
+            polarity = str(choice["polarity"])
+    return both[polarity].assign(polarity=polarity)
+
+
+def centred(eeg: Signal) -> Signal:
+    """Remove the offset, of which the filter lets 1% through, and set missing samples to 0.
+
+    This is done in place, since two days of EEG are large.
+    """
+    np.subtract(eeg.uv, np.nanmean(eeg.uv[::7]), out=eeg.uv)
+    eeg.uv[~np.isfinite(eeg.uv)] = 0
+    return eeg
 
 
 def wave_filter(rate_hz: float, settings: Extraction) -> np.ndarray:
@@ -47,6 +116,10 @@ def find_waves(slow: Signal, least_s: float = 0.1) -> pd.DataFrame:
         for segment 1 (down) and 2 (up) ``size1_uv`` from peak to peak, ``duration1_s`` and their
         ratio ``slope1_uv_s``; and ``n_peaks``, the number of troughs.
     """
+    if not isinstance(slow, Signal):
+        raise InputError(
+            "This takes a filtered Signal. For other EEG, use sleepbook.find_slow_waves."
+        )
     rising = np.diff(slow.uv) > 0
     turn = np.flatnonzero(rising[1:] != rising[:-1]) + 1
     # The top of a parabola through three samples, so that the rate hardly matters.

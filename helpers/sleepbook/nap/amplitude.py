@@ -6,6 +6,7 @@ second hold it.
 """
 
 from itertools import product
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,8 +14,10 @@ from scipy.fft import ifft, irfft
 from scipy.ndimage import maximum_filter1d
 from scipy.signal import butter, firwin, freqz, sosfreqz
 
-from sleepbook.nap.cap import Cap
-from sleepbook.nap.parameters import BANDS, TOP_HZ, Extraction
+from sleepbook.errors import InputError
+from sleepbook.io.arrays import OF_EEG, Samples, after_raw, given_eeg, given_stages
+from sleepbook.nap.cap import Cap, cap_of
+from sleepbook.nap.parameters import BANDS, LEAST_HZ, TOP_HZ, Extraction
 from sleepbook.sleep.hypnogram import Hypnogram
 from sleepbook.sleep.signal import chebyshev_sections
 
@@ -22,6 +25,53 @@ _BLOCK_S, _MARGIN_S = 130, 15  # the filters have forgotten a block's edge withi
 _DEAD_MARGIN_S = 2
 _MOST_REJECTED = 0.5
 _FINE = 16  # samples of the filtered signal per sample of its envelope
+
+
+def band_amplitude(
+    eeg_uv: Samples, rate_hz: float | None = None, hypnogram: Any = None, **parameters: Any
+) -> pd.DataFrame:
+    """Give the mean envelope of delta, theta and sigma, by the method of Fitzroy et al. (2021).
+
+    Parameters
+    ----------
+    eeg_uv, rate_hz
+        The EEG in µV, as one channel or a row per channel, and its sampling rate in Hz. An
+        ``mne.io.Raw`` may stand in place of both.
+        If it has both mastoids, their mean is subtracted. No channel is repaired or added.
+    hypnogram
+        A `Hypnogram`, YASA's, or a list with a stage for each ``epoch_s`` (30 s).
+        The first ``nrem_min`` (60) of N2 and N3 are averaged. Without one the whole signal is.
+    **parameters
+        The nap study's filters and limits, such as ``delta_band_hz`` and ``delta_limit_uv``, and
+        ``artefact_margin_s``, ``nrem_min`` and ``average_s``.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row per ``band`` and ``channel``: ``amplitude_uv``, and the share of the time that was
+        ``rejected`` as artefact. If that is over half, the amplitude is NaN.
+
+    Examples
+    --------
+    >>> import numpy as np, sleepbook as sb
+    >>> t = np.arange(0, 120, 1 / 200)
+    >>> eeg = 60 * np.sin(2 * np.pi * 1.5 * t) + 10 * np.sin(2 * np.pi * 14 * t)
+    >>> sb.band_amplitude(eeg, 200).set_index("band").amplitude_uv.round().to_dict()
+    {'delta': 60.0, 'theta': 0.0, 'sigma': 10.0}
+    """
+    own = *BANDS, "artefact_margin_s", "nrem_min", "average_s"
+    settings = Extraction.from_keywords(parameters, *OF_EEG, *own)
+    rate_hz, hypnogram = after_raw(eeg_uv, rate_hz, hypnogram)
+    cap = cap_of(given_eeg(eeg_uv, rate_hz, settings, LEAST_HZ))
+    stages = given_stages(hypnogram, cap.recording.duration_s, settings, ["N2", "N3"])
+    if hypnogram is None and "nrem_min" not in parameters:
+        settings = settings.replace(nrem_min=max(stages.duration_s / 60, 1))
+    if (epochs := averaging_epochs(stages, settings)).max() < 0:
+        raise InputError(
+            f"There are {60 * stages.minutes('N2', 'N3'):g} s to analyse, and one epoch of "
+            f"average_s needs {settings.average_s:g} s."
+        )
+    return mean_envelopes(cap, epochs, settings)
 
 
 def filter_gains(hz: np.ndarray, rate_hz: float, settings: Extraction) -> dict[str, np.ndarray]:
@@ -79,7 +129,7 @@ def averaging_epochs(hypnogram: Hypnogram, settings: Extraction) -> np.ndarray:
     return np.where(asleep & (number < n_epochs), number, -1)
 
 
-def band_amplitudes(cap: Cap, epochs: np.ndarray, settings: Extraction) -> pd.DataFrame:
+def mean_envelopes(cap: Cap, epochs: np.ndarray, settings: Extraction) -> pd.DataFrame:
     """Average the envelopes within each of the `averaging_epochs`, and then across them.
 
     Returns

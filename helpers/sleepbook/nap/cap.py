@@ -8,10 +8,10 @@ from scipy.fft import irfft, rfft
 
 from sleepbook.errors import InputError
 from sleepbook.io.channels import parse_label, refuse_sockets
-from sleepbook.io.recording import Recording
+from sleepbook.io.recording import InMemory, Recording
 from sleepbook.nap.parameters import LEAST_HZ, TOP_HZ, Extraction
 from sleepbook.nap.sites import site_of, sites_of, spline_weights
-from sleepbook.sleep.signal import PLAUSIBLE_SD_UV, bridged, dead_seconds
+from sleepbook.sleep.signal import PLAUSIBLE_SD_UV, Channels, bridged, dead_seconds
 
 _MASTOIDS = (["M1", "M2"], ["TP9", "TP10"])
 _SAMPLE_S, _N_SAMPLES = 10, 20
@@ -77,6 +77,16 @@ class Cap:
         coefficients, dead = self.spectra(start_s, length_s)
         coefficients[:, : length_s // 2] = 0
         return irfft(coefficients, 2 * TOP_HZ * length_s, norm="forward"), dead
+
+
+def cap_of(channels: Channels) -> Cap:
+    """Take channels as they are, but for subtracting the mastoids' mean if they include both."""
+    recording, names = InMemory(channels), list(channels)
+    is_mastoid = np.array([parse_label(name)[0] in _MASTOIDS[0] for name in names])
+    is_mastoid &= is_mastoid.sum() == 2 < len(names)
+    weights = (np.eye(len(names)) - is_mastoid / 2)[~is_mastoid]
+    places, sites = {n: i for i, n in enumerate(names)}, np.array(names)[~is_mastoid].tolist()
+    return Cap(recording, places, recording.rates_hz[0], sites, weights, "", {}, [])
 
 
 def recorded_sites(recording: Recording) -> dict[str, tuple[int, str]]:

@@ -22,7 +22,7 @@ from sleepbook.io.eeg import read_eeg
 from sleepbook.io.recording import Recording
 from sleepbook.io.sources import Source, Tables
 from sleepbook.io.stages import stages_for
-from sleepbook.nap.amplitude import averaging_epochs, band_amplitudes
+from sleepbook.nap.amplitude import averaging_epochs, mean_envelopes
 from sleepbook.nap.cap import Cap, prepare_cap, recorded_sites
 from sleepbook.nap.parameters import LEAST_HZ, TOP_HZ, Extraction, Parameters
 from sleepbook.nap.reaction import trials_of
@@ -120,7 +120,7 @@ def extract(source: Source, settings: Extraction) -> dict[str, pd.DataFrame]:
     """
     nap = load_nap(source, settings)
     cap = nap.cap
-    table = band_amplitudes(cap, nap.epochs, settings)
+    table = mean_envelopes(cap, nap.epochs, settings)
     table["interpolated"] = table.channel.isin(list(cap.bad))
     if table.amplitude_uv.isna().mean() > 1 / 3:
         raise InputError(

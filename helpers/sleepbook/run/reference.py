@@ -11,10 +11,14 @@ from types import ModuleType
 
 import pandas as pd
 
+from sleepbook.errors import InputError
 from sleepbook.parameters import Settings
 from sleepbook.studies import STUDIES, load_study
 
-PUBLIC = ("io", "sleep", "stats", "brain", *STUDIES, "vbm", "run", "public", "plotting", "wording")
+PUBLIC = {
+    "Files, hypnograms and statistics": ("io", "sleep", "stats"),
+    "The chapters' plumbing": (*STUDIES, "brain", "vbm", "run", "public", "plotting", "wording"),
+}
 
 
 def commands_page(parser: argparse.ArgumentParser) -> str:
@@ -64,12 +68,16 @@ def tables_page(results: Path) -> str:
 
 
 def api_page() -> str:
-    """Give the signature and docstring of every public name."""
-    return "".join(line for name in PUBLIC for line in _module(import_module(f"sleepbook.{name}")))
+    """Give the signature and docstring of every public name, the plain functions first."""
+    lines = ["\n## Plain functions\n", *_module(import_module("sleepbook"))]
+    for heading, parts in PUBLIC.items():
+        lines.append(f"\n## {heading}\n")
+        lines += [line for name in parts for line in _module(import_module(f"sleepbook.{name}"))]
+    return "".join(lines)
 
 
 def _module(module: ModuleType) -> Iterator[str]:
-    yield f"\n## `{module.__name__}`\n\n{(module.__doc__ or '').splitlines()[0]}\n"
+    yield f"\n### `{module.__name__}`\n\n{(module.__doc__ or '').splitlines()[0]}\n"
     members = {name: getattr(module, name) for name in module.__all__}
     for name, member in members.items():
         if name == "Parameters":
@@ -88,7 +96,7 @@ def _module(module: ModuleType) -> Iterator[str]:
 
 def _entry(name: str, member: object) -> str:
     call = ""
-    if callable(member):
+    if callable(member) and member is not InputError:
         given = [
             p.replace(annotation=p.empty) for p in inspect.signature(member).parameters.values()
         ]

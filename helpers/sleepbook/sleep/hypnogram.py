@@ -30,6 +30,13 @@ class Hypnogram:
         The n + 1 borders of the bouts, in s from the start of the recording. The first is 0.
     stages
         The n stages. ``ART`` is artefact and ``UNS`` is unscored.
+
+    Examples
+    --------
+    >>> import sleepbook as sb
+    >>> night = sb.Hypnogram.from_epochs(["W", "N2", "N2", "N3"], epoch_s=30)
+    >>> night.minutes("N2"), night.at([10, 100]).tolist()
+    (1.0, ['W', 'N3'])
     """
 
     edges_s: np.ndarray

@@ -143,10 +143,15 @@ def check_scale(signal: Signal, seconds: np.ndarray) -> None:
         )
 
 
+def band_limited(signal: Signal, rate_hz: float, band_hz: tuple[float, float]) -> Signal:
+    """Resample to `rate_hz`, remove the mean, and band-pass."""
+    uv = resample(signal, rate_hz).uv
+    return bandpass(Signal(uv - uv.mean(), rate_hz), band_hz)
+
+
 def prepare_eeg(signal: Signal, rate_hz: float, band_hz: tuple[float, float]) -> Signal:
-    """Resample and band-pass EEG, refusing a channel that is mostly dead or wrongly scaled."""
+    """Do as `band_limited` does, refusing a channel that is mostly dead or wrongly scaled."""
     live = live_seconds(signal)
-    resampled = resample(signal, rate_hz)
-    prepared = bandpass(Signal(resampled.uv - resampled.uv.mean(), rate_hz), band_hz)
+    prepared = band_limited(signal, rate_hz, band_hz)
     check_scale(prepared, live)
     return prepared

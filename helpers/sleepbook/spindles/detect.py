@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sleepbook.io.arrays import OF_EEG, Samples, after_raw, given_eeg, usable_stages
 from sleepbook.sleep.hypnogram import Hypnogram
-from sleepbook.sleep.signal import Channels, Signal, bandpass
-from sleepbook.spindles.parameters import BROAD_BAND_HZ, SPINDLE_STAGES, Extraction
+from sleepbook.sleep.signal import Channels, Signal, band_limited, bandpass
+from sleepbook.spindles.parameters import BROAD_BAND_HZ, LEAST_HZ, SPINDLE_STAGES, Extraction
 
 _SPINDLE_COLUMNS = {
     "Start": "start_s",
@@ -23,6 +24,93 @@ _SPINDLE_COLUMNS = {
     "Oscillations": "n_oscillations",
 }
 _WAVE_COLUMNS = {"Start": "start_s", "MidCrossing": "crossing_s", "End": "end_s"}
+
+
+def find_spindles(
+    eeg_uv: Samples, rate_hz: float | None = None, hypnogram: Any = None, **parameters: Any
+) -> pd.DataFrame:
+    """Find sleep spindles with YASA, by the criteria of Raud et al. (2025).
+
+    Parameters
+    ----------
+    eeg_uv, rate_hz
+        The EEG in µV, as one channel or a row per channel, and its sampling rate in Hz. An
+        ``mne.io.Raw`` may stand in place of both.
+    hypnogram
+        A `Hypnogram`, YASA's, or a list with a stage for each ``epoch_s`` (30 s).
+        N2 and N3 are searched. Without one the whole signal is, and each stage is ``UNS``.
+    **parameters
+        The spindle study's ``filter_hz``, and those that begin with ``spindle_``.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row per spindle: ``channel``, ``start_s``, ``end_s``, ``stage``, ``frequency_hz``,
+        ``duration_s``, ``abs_power_log_uv2``, ``rel_power``, ``symmetry``, ``amplitude_uv``,
+        ``rms_uv`` and ``n_oscillations``.
+
+    Examples
+    --------
+    >>> import numpy as np, sleepbook as sb
+    >>> t = np.arange(0, 60, 1 / 100)
+    >>> spindles = 30 * np.sin(2 * np.pi * 13 * t) * (t % 20 > 10) * (t % 20 < 11)
+    >>> found = sb.find_spindles(spindles + 20 * np.sin(2 * np.pi * 3 * t), 100)
+    >>> found.start_s.round().tolist(), found.frequency_hz.round().tolist()
+    ([10.0, 30.0, 50.0], [13.0, 13.0, 13.0])
+    """
+    settings = Extraction.from_keywords(parameters, *OF_EEG, "filter_hz", "spindle_")
+    return _on_given(spindles_in, eeg_uv, rate_hz, hypnogram, settings)
+
+
+def find_slow_oscillations(
+    eeg_uv: Samples, rate_hz: float | None = None, hypnogram: Any = None, **parameters: Any
+) -> pd.DataFrame:
+    """Find the slow waves that are large for this EEG, by the criteria of Raud et al. (2025).
+
+    Parameters
+    ----------
+    eeg_uv, rate_hz
+        The EEG in µV, as one channel or a row per channel, and its sampling rate in Hz. An
+        ``mne.io.Raw`` may stand in place of both.
+    hypnogram
+        A `Hypnogram`, YASA's, or a list with a stage for each ``epoch_s`` (30 s).
+        N2 and N3 are searched. Without one the whole signal is.
+    **parameters
+        The spindle study's ``filter_hz``, ``so_band_hz`` and ``so_threshold_factor``. A factor of
+        0 gives every wave.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row per oscillation: ``channel``, the times ``start_s``, ``trough_s``, ``peak_s`` and
+        ``end_s``, ``depth_uv`` (zero to trough) and ``ptp_uv`` (trough to peak).
+
+    Examples
+    --------
+    >>> import numpy as np, sleepbook as sb
+    >>> t = np.arange(0, 120, 1 / 100)
+    >>> size_uv = np.where((t > 50) & (t < 70), 80, 20)
+    >>> found = sb.find_slow_oscillations(-size_uv * np.sin(2 * np.pi * 0.8 * t), 100)
+    >>> len(found), round(found.depth_uv.median())
+    (16, 80)
+    """
+    settings = Extraction.from_keywords(parameters, *OF_EEG, "filter_hz", "so_")
+    waves = _on_given(slow_waves_in, eeg_uv, rate_hz, hypnogram, settings)
+    return waves[waves.is_so].drop(columns="is_so").reset_index(drop=True)
+
+
+def _on_given(
+    detect: Callable, eeg_uv: Samples, rate_hz: float | None, hypnogram: Any, settings: Extraction
+) -> pd.DataFrame:
+    """Prepare a caller's EEG and stages as a night's are prepared, and run a detector on them."""
+    rate_hz, hypnogram = after_raw(eeg_uv, rate_hz, hypnogram)
+    raw = given_eeg(eeg_uv, rate_hz, settings, LEAST_HZ)
+    usable = usable_stages(raw, hypnogram, settings, SPINDLE_STAGES)
+    channels = {
+        name: band_limited(x, settings.rate_hz, settings.filter_hz) for name, x in raw.items()
+    }
+    found = detect(channels, usable, settings)
+    return found.assign(stage="UNS") if hypnogram is None and "stage" in found else found
 
 
 def spindle_band(eeg: Signal, settings: Extraction) -> Signal:
@@ -44,9 +132,11 @@ def _run_yasa(
     **options: Any,
 ) -> pd.DataFrame:
     searched = usable.mask(SPINDLE_STAGES, len(eeg.uv), eeg.rate_hz).astype(int)
-    # YASA divides by zero for candidates that it then discards.
-    with np.errstate(divide="ignore", invalid="ignore"):
-        found = detector(eeg.uv, eeg.rate_hz, hypno=searched, include=1, verbose="error", **options)
+    found, options = None, options | {"hypno": searched, "include": 1, "verbose": "error"}
+    if searched.any():
+        # YASA divides by zero for candidates that it then discards.
+        with np.errstate(divide="ignore", invalid="ignore"):
+            found = detector(eeg.uv, eeg.rate_hz, **options)
     # Volts and NaN also give None, but those were ruled out when the EEG was prepared.
     events = pd.DataFrame(columns=list(columns)) if found is None else found.summary()
     events = events[list(columns)].rename(columns=columns).astype(float)
@@ -55,13 +145,7 @@ def _run_yasa(
 
 
 def spindles_in(channels: Channels, usable: Hypnogram, settings: Extraction) -> pd.DataFrame:
-    """Find the spindles of N2 and N3 on each channel.
-
-    Returns
-    -------
-    pandas.DataFrame
-        By time: ``channel``, ``start_s``, ``end_s``, ``stage`` and the spindle's eight features.
-    """
+    """Find the spindles of N2 and N3 in prepared EEG, in order of time."""
     import yasa  # slow to import, and a cached run may never need it
 
     options = {
@@ -86,14 +170,9 @@ def spindles_in(channels: Channels, usable: Hypnogram, settings: Extraction) -> 
 
 
 def slow_waves_in(channels: Channels, usable: Hypnogram, settings: Extraction) -> pd.DataFrame:
-    """Find every slow wave of N2 and N3, and mark those large enough to be slow oscillations.
+    """Find every slow wave of N2 and N3 in prepared EEG.
 
-    Returns
-    -------
-    pandas.DataFrame
-        ``channel``, the times ``start_s``, ``trough_s``, ``peak_s`` and ``end_s``, ``depth_uv``
-        (zero to trough), ``ptp_uv``, and ``is_so``: whether both sizes exceed
-        ``so_threshold_factor`` times the person's mean.
+    ``is_so`` says whether both of its sizes exceed ``so_threshold_factor`` times the mean.
     """
     import yasa
 
