@@ -1,13 +1,16 @@
 """A cache of one participant's tables per step: a zip of Parquet files, so nothing is unpickled."""
 
 import hashlib
+import inspect
 import io
 import json
 import os
+import platform
 import tempfile
 import uuid
 import zipfile
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 
 import joblib
@@ -16,6 +19,7 @@ from platformdirs import user_cache_path
 
 from sleepbook.errors import InputError
 from sleepbook.parameters import Settings
+from sleepbook.run.dependencies import fingerprint
 from sleepbook.run.provenance import code_hash, versions
 
 
@@ -33,11 +37,23 @@ def cache_folder() -> Path:
     return folder.resolve()
 
 
-def entry_name(step: str, settings: Settings, inputs: dict[str, str]) -> str:
-    """Name the entry for a step's settings and input hashes, with this code and libraries."""
+def step_key(step: Callable, *arguments: object) -> tuple[str, dict[str, str]]:
+    """Give a hash of the code that a step runs on such `arguments`, and its libraries' versions."""
+    name = f"{step.__module__}.{step.__name__}"
+    if not name.startswith("sleepbook."):  # a user's own step may call anything
+        with suppress(OSError):
+            name += inspect.getsource(step)
+        return name + code_hash(), versions()
+    # The whole module of an argument's class counts: a simulated night is also made by it.
+    digest, libraries = fingerprint(name, *sorted({type(value).__module__ for value in arguments}))
+    return name + digest, {"python": platform.python_version()} | libraries
+
+
+def entry_name(step: tuple, settings: Settings, inputs: dict[str, str]) -> str:
+    """Name the entry for a `step_key`, the step's settings, and the hashes of its inputs."""
     # Without their folders, so that moving the data recomputes nothing.
     files = [(Path(path).name, digest) for path, digest in inputs.items()]
-    key = [step, settings.model_dump(mode="json"), files, code_hash(), versions()]
+    key = [step, settings.model_dump(mode="json"), files]
     return hashlib.sha256(json.dumps(key, sort_keys=True).encode()).hexdigest() + ".zip"
 
 
@@ -82,7 +98,7 @@ def share(tables: dict[str, pd.DataFrame]) -> Path:
 def remembered(step: Callable[..., pd.DataFrame], *arguments: object) -> pd.DataFrame:
     """Give ``step(*arguments)``, from the cache if it has had these arrays and numbers before."""
     entry = cache_folder() / entry_name(
-        step.__name__, Settings(), {"": joblib.hash(arguments, "sha1")}
+        step_key(step), Settings(), {"": joblib.hash(arguments, "sha1")}
     )
     if not is_whole(entry):
         store(entry, {"result": step(*arguments)})

@@ -96,9 +96,12 @@ def map_participants(
     """
     folder, sources = cache.cache_folder(), cohort.sources
     own = settings if isinstance(settings, Mapping) else dict.fromkeys(sources, settings)
-    tasks = [(step, source, own[who], folder) for who, source in sources.items()]
+    key = cache.step_key(step, *sources.values(), *own.values())
+    tasks = [(step, key, source, own[who], folder) for who, source in sources.items()]
     address = os.environ.get("SLEEPBOOK_SCHEDULER")
-    results = scheduler.run_tasks(address, _one, tasks, folder) if address else _locally(tasks)
+    results = (
+        scheduler.run_tasks(address, _one, tasks, folder, key[1]) if address else _locally(tasks)
+    )
     progress = tqdm(results, "Participants", len(sources), unit=" person", file=sys.stderr)
     entries, failures = {}, {}
     inputs: dict[str, str] = {}
@@ -115,9 +118,9 @@ def map_participants(
 
 def _locally(tasks: list[tuple]) -> Iterator[Outcome]:
     """Workers take seconds to start, so none does until someone is not in the cache."""
-    for i, (step, source, settings, folder) in enumerate(tasks):
+    for i, (_, key, source, settings, folder) in enumerate(tasks):
         try:
-            entry, hashes = _entry(step, source, settings, folder)
+            entry, hashes = _entry(key, source, settings, folder)
         except InputError as error:
             yield str(error), {}
             continue
@@ -128,15 +131,15 @@ def _locally(tasks: list[tuple]) -> Iterator[Outcome]:
         yield entry, hashes
 
 
-def _entry(step: Step, source: Any, settings: Settings, folder: Path) -> tuple[Path, dict]:
+def _entry(key: tuple, source: Any, settings: Settings, folder: Path) -> tuple[Path, dict]:
     hashes = source.fingerprint()
-    return folder / cache.entry_name(f"{step.__module__}.{step.__name__}", settings, hashes), hashes
+    return folder / cache.entry_name(key, settings, hashes), hashes
 
 
-def _one(step: Step, source: Any, settings: Settings, folder: Path) -> Outcome:
+def _one(step: Step, key: tuple, source: Any, settings: Settings, folder: Path) -> Outcome:
     hashes: dict[str, str] = {}
     try:
-        entry, hashes = _entry(step, source, settings, folder)
+        entry, hashes = _entry(key, source, settings, folder)
         if not cache.is_whole(entry):
             # One thread, so that sums do not depend on the number of workers.
             with threadpool_limits(1):

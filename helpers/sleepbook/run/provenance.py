@@ -2,13 +2,12 @@
 
 import hashlib
 import platform
-import re
-from contextlib import suppress
 from datetime import UTC, datetime
 from functools import cache
-from importlib import metadata
 from pathlib import Path
 from typing import Any
+
+from sleepbook.run.dependencies import versions_of
 
 RESULTS_FORMAT = 1
 
@@ -25,15 +24,8 @@ def code_hash() -> str:
 
 @cache
 def versions() -> dict[str, str]:
-    """Give the versions of Python, the package and its dependencies."""
-    required = [r for r in metadata.requires("sleepbook") or [] if "extra ==" not in r]
-    found = {"python": platform.python_version()}
-    # LightGBM is YASA's dependency, but it decides the automatic stages.
-    for requirement in ["sleepbook", *required, "lightgbm"]:
-        name = re.split(r"[^\w.-]", requirement)[0]
-        with suppress(metadata.PackageNotFoundError):
-            found[name] = metadata.version(name)
-    return found
+    """Give the versions of Python, the package, and all the libraries that it can use."""
+    return {"python": platform.python_version()} | versions_of(["sleepbook", "antspyx", "SUITPy"])
 
 
 def provenance(study: str, seed: int, simulated: bool, inputs: dict[str, str]) -> dict[str, Any]:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from sleepbook.errors import InputError
-from sleepbook.run.provenance import code_hash, versions
+from sleepbook.run.provenance import code_hash
 
 _CONNECT_S = 10
 _FIRST_WORKER_S = 3600  # a queue may be slow to start one
@@ -32,22 +32,28 @@ def connect(address: str) -> Any:
         ) from None
 
 
-def run_tasks(address: str, work: Callable, tasks: Sequence[tuple], cache: Path) -> Iterator[Any]:
-    """Yield ``work(*task)`` in order. Dask gives a dead worker's tasks to the others."""
+def run_tasks(
+    address: str, work: Callable, tasks: Sequence[tuple], cache: Path, libraries: dict[str, str]
+) -> Iterator[Any]:
+    """Yield ``work(*task)`` in order, from workers with these versions of the `libraries`.
+
+    Dask gives a dead worker's tasks to the others.
+    """
     from distributed import KilledWorker
 
-    ours = code_hash(), versions()
+    ours = code_hash(), libraries
 
     # Nested, so that it is sent whole and can speak for a worker that lacks the package. It runs
     # with each task, since workers may join at any time.
     def problem(mark: str) -> str:
         import os.path
+        import platform
 
         try:
-            from sleepbook.run import provenance
+            from sleepbook.run import dependencies, provenance
         except ImportError:
             return "has no sleepbook installed"
-        theirs = provenance.versions()
+        theirs = dependencies.versions_of(ours[1]) | {"python": platform.python_version()}
         if other := [
             f"{n} {theirs.get(n)}, not {v}" for n, v in ours[1].items() if theirs.get(n) != v
         ]:
