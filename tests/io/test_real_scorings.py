@@ -52,7 +52,7 @@ CASES = {
     "sirenia/*": (matches(r",\d+,([A-Za-z ]+?)(?: X)?$", 10), {}),
     "sleepsign/sleepsign*": (matches(r"\t\d+\t(\w+)\t0$", 4), {}),
     "sleepsign/visbrain*": (visbrain, {}),
-    "sleep_edf/*": (edf, {}),
+    "sleep_edf/*.edf": (edf, {}),
     "nox/*.csv": (matches(r",(Éveil|N\d|REM),30,", 30, encoding="utf-16"), {}),
     "slpdb/*.an": (matches(r"0\t(\w+)", 30), {}),
     "made_up/domino*": (matches(r",000; (\w+)", 30), {}),
