@@ -1,8 +1,11 @@
+import re
+
 import nbformat
 import pytest
 
-from sleepbook.run.answers import is_right, key_for
-from sleepbook.run.notebook import execute, read_chapter
+from sleepbook.run import check_answer, display
+from sleepbook.run.answers import EDITION, is_right, key_for
+from sleepbook.run.notebook import book_root, execute, read_chapter
 from sleepbook.studies import STUDIES
 
 
@@ -55,3 +58,20 @@ def test_a_teachers_copy_is_whole_and_is_never_overwritten(tmp_path, sleepbook):
     ]
     (tmp_path / "_config.yml").write_text("mine")
     assert sleepbook("init", tmp_path) == 2 and (tmp_path / "_config.yml").read_text() == "mine"
+
+
+def test_a_key_of_the_release_never_calls_an_answer_wrong(monkeypatch):
+    said = []
+    monkeypatch.setattr(display, "show_text", lambda text, *_: said.append(text))
+    for answer, key in [(200, "GIYDA"), (150, "GIYDA"), (150, key_for("200"))]:
+        check_answer(answer, key)
+    assert said[0] == "Right." and "earlier version" in said[1] and said[2].startswith("Not yet")
+
+
+def test_the_edition_changes_with_the_answers():
+    stored = "".join(path.read_text("utf-8") for path in sorted(book_root().glob("book/*/*.ipynb")))
+    answers = " ".join(re.findall(r'"Answer: (.*)"', stored))
+    # If an answer has changed since the last release, EDITION must be above that release's.
+    assert EDITION == 2 and answers == (
+        "0.731 200 4.6 0 84 1.34 58 4040 0.33 800 39.5 20.9 988 1.51 101 yes 0.5 0 0.361 217"
+    )
