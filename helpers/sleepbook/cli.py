@@ -30,7 +30,7 @@ def _build(args: argparse.Namespace) -> None:
 
 
 def _use_workers(args: argparse.Namespace) -> None:
-    """Pass the choice of workers on to the notebook, having refused a bad one."""
+    """Check ``--jobs`` and ``--scheduler``, and pass them to the notebook in the environment."""
     from sleepbook.run.parallel import n_jobs
     from sleepbook.run.scheduler import connect
 

@@ -34,7 +34,7 @@ class BrainSettings(Settings):
 
 
 class MapSettings(BrainSettings):
-    """The same, for maps that were made elsewhere."""
+    """The settings for maps that were made elsewhere, which may be smoothed or have gaps."""
 
     maps_smoothed: bool = Field(False, description="Whether the maps are smoothed already.")
     missing_voxels: Literal["exclude", "zero"] = Field(

@@ -1,4 +1,4 @@
-"""A quick look at one participant's files, which notes every problem and stops at none."""
+"""A quick look at one participant's files, which collects their problems instead of raising."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -101,7 +101,7 @@ class Check:
             (self.problems if into is None else into).append(str(error))
 
     def need_recording(self) -> Recording:
-        """Give the recording, or raise the reason for having none."""
+        """Give the recording, or raise the error that opening it gave."""
         if self.recording is None:
             raise InputError(self.recording_problem)
         return self.recording
@@ -115,7 +115,7 @@ class Check:
         return Excerpt(recording, starts_s, _PIECE_S)
 
     def describe_channel(self, wanted: str) -> None:
-        """State which of the file's channels make `wanted`, if any do."""
+        """Record which of the file's channels the derivation `wanted` is made from."""
         recording = self.need_recording()
         with suppress(InputError):
             chosen = [i for i in choose_channels(recording.labels, wanted) if i is not None]

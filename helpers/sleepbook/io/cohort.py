@@ -115,7 +115,7 @@ class Cohort:
         return pd.DataFrame(columns, index=self.table.participant_id)
 
     def passed_over(self, covariates: pd.DataFrame) -> list[str]:
-        """Name the user's filled columns that did not become one of `covariates`."""
+        """List the user's columns that vary between people but are not among `covariates`."""
         used = [name.split(" = ")[0] for name in covariates]
         return [n for n in self._traits if n not in used and self.table[n].nunique() > 1]
 
@@ -143,7 +143,7 @@ class Cohort:
         return replace(self, table=table, sources=sources, maps={}, file=None)
 
     def paired_with_paper(self) -> list[tuple[str, str | None]]:
-        """Pair a paper's young and older with our groups, or None.
+        """Say which of our groups to set beside a paper's young and its older; None if neither.
 
         The reference stands beside the young. A lone group stands beside both, unless it has the
         name of one.
@@ -171,7 +171,7 @@ class Cohort:
 
 
 def nobody_left(reasons: dict[str, str]) -> InputError:
-    """Make the error of a run in which every participant was excluded."""
+    """Make the error that ends a run when every participant has been excluded."""
     lines = [f"- {who}: {why}" for who, why in list(reasons.items())[:10]]
     more = [f"- and {len(reasons) - 10} more"] if len(reasons) > 10 else []
     return InputError("\n".join([NOBODY_LEFT, *lines, *more]))

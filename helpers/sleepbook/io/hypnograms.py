@@ -40,8 +40,8 @@ class Scoring:
     epoch_s, n_empty_lines
         For a file without times, the epoch in s that was assumed, and its empty lines.
     start, start_s
-        The clock time of its beginning, if it has one; and the user's word on how many seconds
-        into the recording that is.
+        The clock time of its beginning, if it has one; and how many seconds into the
+        recording that is, if the user has said.
     events
         The labels that were skipped as no stage.
     """
@@ -85,7 +85,7 @@ class Scoring:
             return self.start_s or 0, []
 
         def fits(offset_s: float) -> bool:
-            """Tell whether one lies within the other."""
+            """Tell whether, at this offset, the scoring lies within the recording or covers it."""
             overhang_s = offset_s + self.scored_s - length_s
             inside = offset_s >= -_SLACK_S and overhang_s <= _SLACK_S
             return inside or (offset_s <= 0 and overhang_s >= -_SLACK_S)

@@ -22,7 +22,7 @@ _PERSON = ("pid", "person_id")
 
 
 def find_file(folder: Path, cell: object) -> Path | None:
-    """Give a cell's file. A path from Windows may differ in case, and in what precedes `folder`."""
+    """Find the file that a table's cell names. A Windows path may differ in case and in its start."""
     if not isinstance(cell, str):
         return None
     text = cell.replace("\\", "/")
@@ -54,7 +54,7 @@ def scorings_in(folder: Path) -> dict[str, list[Path]]:
 
 
 def scoring_beside(recording: Path, scorings: dict[str, list[Path]]) -> Path | None:
-    """Pick its namesake from `scorings_in` its folder, such as ``p1.txt`` or ``p1-nsrr.xml``."""
+    """Pick the scoring that is named after a recording, such as ``p1.txt`` for ``p1.edf``."""
     found = scorings.get(recording.stem.lower(), [])
     if len(found) > 1:
         raise InputError(

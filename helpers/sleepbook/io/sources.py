@@ -145,7 +145,7 @@ class SimulatedSource(ABC):
     Attributes
     ----------
     recipe
-        Text that, with the package's code, settles every sample.
+        The settings and the person's number. With the simulator's code, they fix every sample.
     hypnogram
         The planted stages.
     """
@@ -156,11 +156,11 @@ class SimulatedSource(ABC):
     has_recording = True
 
     def beat_times(self) -> np.ndarray | None:
-        """Give no beats: the analysis must find them."""
+        """Give None, so that the analysis must find the beats in the ECG."""
         return None
 
     def calibration_recording(self) -> Recording | None:
-        """Give none: the signals are in µV already."""
+        """Give None, since the signals are in µV already."""
         return None
 
     @abstractmethod

@@ -70,7 +70,7 @@ def fit_process_s(swa: ArrayLike, hypnogram: Any, **parameters: Any) -> pd.Serie
 def pressure(
     hypnogram: Hypnogram, times_s: np.ndarray, rise_h: float, decay_h: float
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Give S, from 0 to 1, at each time if it began at 0, and the share of any start that is left.
+    """Give S at each time for a start at 0, and the factor on any other start that adds to it.
 
     S nears 1 with the time constant `rise_h`, and 0 with `decay_h`.
     It rests where no state is known.

@@ -52,7 +52,7 @@ def intervals(duration_s: float, settings: Schedule) -> pd.DataFrame:
 
 
 def _time_points(table: pd.DataFrame) -> pd.Series:
-    """Name the start of each day's sleep, the end of its light, and the baseline between."""
+    """Name the paper's five intervals: early, middle and late baseline; early and late recovery."""
     baseline = table.query("day == 'baseline' and light == 'light'").index
     recovery = table.query("day == 'recovery'")
     between = baseline[len(baseline) // 2 :][:1]

@@ -84,7 +84,7 @@ def designs(tables: Mapping[str, pd.DataFrame], p: Parameters) -> list[Design]:
 
 
 def _well_filled(design: Design) -> pd.DataFrame:
-    """Drop the levels that too many lack, and only then the animals that lack another."""
+    """Drop the levels that many animals lack, and then the animals that still lack a level."""
     table = design.table
     for factor in reversed(design.within):
         lacking = scarce_cells(table, design.within).get_level_values(factor)

@@ -207,7 +207,7 @@ def _references(
 
 
 def _judge(traces: np.ndarray, sites: list[str], name: str) -> dict[str, str]:
-    """Find the sites whose size or fast noise is far from the others', or that resemble none."""
+    """Find the bad sites: too large or small, full of fast noise, or unlike every other site."""
     sizes, (low, high) = np.median(traces.std(axis=2), axis=0), PLAUSIBLE_SD_UV
     if not low <= (usual := np.median(sizes)) <= high:
         raise InputError(

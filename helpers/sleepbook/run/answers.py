@@ -11,7 +11,7 @@ _TOLERANCE = 0.02
 
 
 def key_for(answer: str) -> str:
-    """Hide an answer from a glance. It is no secret from anyone who tries."""
+    """Encode an answer so that a student does not see it by accident. It is easy to decode."""
     return f"{EDITION}-{base64.b32encode(answer.encode()).decode().rstrip('=')}"
 
 

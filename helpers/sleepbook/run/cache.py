@@ -87,7 +87,7 @@ def load(entry: Path, name: str) -> pd.DataFrame:
 
 
 def share(tables: dict[str, pd.DataFrame]) -> Path:
-    """Store tables where every worker can read them, under a name that follows their content."""
+    """Store tables where every worker can read them, named by a hash of their content."""
     content = b"".join(name.encode() + table.to_parquet() for name, table in tables.items())
     entry = cache_folder() / f"{hashlib.sha256(content).hexdigest()}.zip"
     if not is_whole(entry):

@@ -132,7 +132,7 @@ class Chapter(Page):
         return dict(zip(["mean_first", "mean_second"], self._cohort.groups, strict=False))
 
     def show_demographics(self, covariates: pd.DataFrame, caption: str) -> None:
-        """Show and save the covariates by group, and name the columns that are none."""
+        """Show and save the covariates by group, and say which columns could not be covariates."""
         table = demographics(self._cohort.table, covariates, self._cohort.groups)
         self.save(demographics=table)
         self.show(table, caption)
@@ -195,7 +195,7 @@ class Chapter(Page):
 
 
 def _by_note(notes: pd.DataFrame) -> pd.DataFrame:
-    """Give each note once, with whom it is about."""
+    """List each different note once, beside the participants who have it."""
     who = (
         notes.reindex(columns=["participant_id", "note"]).groupby("note", sort=False).participant_id
     )

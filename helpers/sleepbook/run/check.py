@@ -38,7 +38,7 @@ class Checked:
         )
 
     def lines(self) -> Iterator[str]:
-        """Word it for a terminal."""
+        """Give the findings as lines of text for a terminal."""
         for who, rows in self.findings.groupby("participant_id", sort=False):
             yield who or "The cohort"
             for level, text in zip(rows.level, rows.text, strict=True):

@@ -62,7 +62,7 @@ class Page:
             display.show_text(if_empty, "absent")
 
     def show_as_is(self, table: pd.DataFrame, caption: str) -> None:
-        """Show a table that is not from the cohort, and so is never labelled as simulated."""
+        """Show a table without the label "Simulated data", because it is not from the cohort."""
         display.show_table(table, caption)
 
     def png(self, figure: Figure) -> bytes:

@@ -117,7 +117,7 @@ def map_participants(
 
 
 def _locally(tasks: list[tuple]) -> Iterator[Outcome]:
-    """Workers take seconds to start, so none does until someone is not in the cache."""
+    """Run the tasks here. Workers take seconds to start, so they wait for the first cache miss."""
     for i, (_, key, source, settings, folder) in enumerate(tasks):
         try:
             entry, hashes = _entry(key, source, settings, folder)

@@ -44,7 +44,7 @@ def simulated_people(settings: SimulationSettings) -> Iterator[Person]:
 
 
 def scaled(own: float, common: float, effect: float) -> float:
-    """Give `own` at an `effect` of 1 and `common` at 0, keeping it positive at any scale."""
+    """Move from `common` at an `effect` of 0 to `own` at 1, by ratios, so that it stays positive."""
     return float(common * (own / common) ** effect)
 
 

@@ -121,7 +121,7 @@ def windows(signal: Signal, starts_s: np.ndarray, length_s: float) -> np.ndarray
 
 
 def live_seconds(signal: Signal) -> np.ndarray:
-    """List the seconds that are not dead, refusing a channel in which most are."""
+    """List the seconds that have a signal. A channel that is mostly flat or missing is refused."""
     dead = dead_seconds(signal)
     if dead.mean() > 0.5:
         raise InputError(

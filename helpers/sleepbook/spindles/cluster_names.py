@@ -23,7 +23,7 @@ def paper_type(spindles: pd.DataFrame) -> pd.Series:
 
 
 def dominant(values: pd.Series) -> str:
-    """Give the value that nearly all of `values` have, or ``""``."""
+    """Give the value that nine in ten of `values` have, or ``""`` if there is no such value."""
     shares = values.value_counts(normalize=True)
     return str(shares.index[0]) if len(shares) and shares.iloc[0] >= PURITY else ""
 

@@ -88,7 +88,7 @@ class MixedDistance:
 
 
 def cluster_means(rows: np.ndarray, labels: np.ndarray, n_clusters: int) -> np.ndarray:
-    """Average the rows of each cluster, none of which may be empty."""
+    """Average the rows of each cluster. No cluster may be empty."""
     members = labels == np.arange(n_clusters)[:, None]
     return members.astype(float) @ rows / members.sum(axis=1, keepdims=True)
 

@@ -98,7 +98,7 @@ class Warp:
 
     @property
     def jacobian(self) -> np.ndarray:
-        """The same for the non-linear part, at each fixed voxel."""
+        """The non-linear part's determinant, at each voxel of the fixed image."""
         import ants
 
         shifts = ants.image_read(self.forward[0]).numpy() * _TO_LPS / self.fixed.spacing

@@ -54,7 +54,7 @@ def brain_volumes(cohort: Cohort, scans: pd.DataFrame, registration: pd.DataFram
 
 
 def _robust_z(values: pd.Series, groups: pd.Series) -> pd.Series:
-    """Measure from the group's median, so that age itself makes no outliers."""
+    """Give robust z-scores from each group's own median, so that age itself makes no outliers."""
     away = values - values.groupby(groups).transform("median")
     return away / (1.4826 * away.abs().median() if len(away) >= _LEAST_TO_JUDGE else np.nan)
 

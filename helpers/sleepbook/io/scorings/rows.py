@@ -1,4 +1,4 @@
-"""What every format's reader gives, and how that becomes a hypnogram."""
+"""The rows that each format's reader gives, and how they become a hypnogram."""
 
 from dataclasses import dataclass, field
 

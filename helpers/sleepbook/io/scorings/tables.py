@@ -61,7 +61,7 @@ def with_header(path: Path, column: str | None) -> Rows | None:
 
 
 def with_spans(others: pd.DataFrame, labels: pd.Series) -> Rows:
-    """Find unnamed columns that can only be a start with its end or duration, or an epoch."""
+    """Read a table whose times have no heading, if their values show what they must be."""
     numbers = []
     for name in others:
         with suppress(InputError):

@@ -12,7 +12,7 @@ _EVENTS = r"(?i)light(?:s|.?o[nf])|licht|lumi|arous|[aá]pn|hypop|desat|snor|sta
 
 
 def refuse_unknown(table: pd.DataFrame) -> None:
-    """Refuse the first of some rows, whose labels are no stages."""
+    """Raise an error for the first of these rows, if there is one: its label is not a stage."""
     for line, label in table.label.head(1).items():
         raise InputError(
             f"line {line}: '{label[:40]}' is not a known stage. Correct it, or say what it means "
@@ -57,7 +57,7 @@ def without_events(table: pd.DataFrame, end_s: float | None) -> tuple[pd.DataFra
 
 
 def _in_sequence(own: pd.DataFrame) -> pd.DataFrame:
-    """Drop brief events that bear a stage's name, and close what rounded times leave open."""
+    """Drop brief events that are named like a stage, and close gaps that rounding left."""
     ends_s = own.onset_s + own.duration_s
     inside = (ends_s <= ends_s.cummax().shift() + _SLACK_S) & (own.duration_s >= 0)
     own = own[~(inside & (own.duration_s < min(own.duration_s.median(), 30)))]
@@ -75,7 +75,7 @@ def _in_sequence(own: pd.DataFrame) -> pd.DataFrame:
 
 
 def _with_durations(table: pd.DataFrame, own: pd.DataFrame, end_s: float | None) -> pd.DataFrame:
-    """Tell a row per epoch, of which some may be missing, from a row per change of stage."""
+    """Work out durations from onsets, whether there is a row per epoch or per change of stage."""
     steps_s, labels = np.diff(own.onset_s), own.label.to_numpy()
     if (steps_s <= 0).any():
         raise InputError(f"line {own.index[steps_s.argmin() + 1]}: two stages have the same time.")
