@@ -1,17 +1,22 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest -n 2
 NBVAL := $(BIN)/pytest --nbval --nbval-current-env book/studies book/across
 # Public data that lie beside the checkout are used.
 export SLEEPBOOK_DATA ?= $(abspath $(wildcard ../shared/data))
 
-.PHONY: book test lint delivery guard outputs bench lab
+.PHONY: book test quick lint delivery guard outputs bench lab
 
 book: .venv/installed
 	$(BIN)/sleepbook build
 
 test: lint
-	$(BIN)/pytest -n 2 --dist loadfile
+	$(PYTEST) --dist loadfile
 	$(NBVAL) -n 2 --dist loadfile
+
+# Everything that executes no notebook. Simulated cohorts are analysed again only if their code changed.
+quick: lint
+	SLEEPBOOK_TEST_CACHE="$(CURDIR)/_build/test-cache" $(PYTEST) --dist worksteal -m "not notebook"
 
 lint: .venv/installed
 	$(BIN)/ruff check .

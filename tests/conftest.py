@@ -1,4 +1,5 @@
 import html
+import json
 import os
 import re
 from pathlib import Path
@@ -33,8 +34,41 @@ class PublicData:
 def private_cache(tmp_path_factory):
     use_theme()
     with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("SLEEPBOOK_CACHE", str(tmp_path_factory.mktemp("cache")))
+        kept = os.environ.get("SLEEPBOOK_TEST_CACHE")
+        patch.setenv("SLEEPBOOK_CACHE", kept or str(tmp_path_factory.mktemp("cache")))
+        if "PYTEST_XDIST_WORKER" in os.environ:  # the cores are busy, and workers are slow to start
+            patch.setenv("SLEEPBOOK_JOBS", "1")
         yield
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "run" in item.fixturenames:
+            item.add_marker("notebook")
+
+
+@pytest.fixture(autouse=True)
+def notebooks_are_marked(request, monkeypatch):
+    if not request.node.get_closest_marker("notebook"):
+        fail = mock.Mock(side_effect=AssertionError("Give this test the mark 'notebook'."))
+        monkeypatch.setattr("papermill.execute_notebook", fail)
+
+
+@pytest.fixture(scope="session")
+def released_tables():
+    """Check that a results folder has every table and column that the release wrote."""
+    released = json.loads((TESTS / "release" / "tables.json").read_text(encoding="utf-8"))
+
+    def check(study, folder):
+        found = {
+            path.stem: pd.read_parquet(next(path.iterdir())) if path.is_dir() else pd.read_csv(path)
+            for path in (folder / "tables").iterdir()
+        }
+        wanted = ((name, column) for name, columns in released[study].items() for column in columns)
+        assert [pair for pair in wanted if pair[1] not in found.get(pair[0], ())] == []
+
+    return check
 
 
 @pytest.fixture(scope="session")

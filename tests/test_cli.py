@@ -9,6 +9,7 @@ from pandas.testing import assert_frame_equal
 
 from sleepbook.cli import main
 
+pytestmark = pytest.mark.notebook
 SMALL = ["-p", "n_per_group", "[4, 4]", "-p", "simulated_night_h", "0.4", "-p", "k_range", "[2, 4]"]
 
 
@@ -31,15 +32,8 @@ def results(tmp_path_factory):
     return out
 
 
-def test_the_results_folder(results):
-    columns = {
-        "exclusions": "participant_id step reason",
-        "spindles": "participant_id channel start_s end_s stage frequency_hz kept cluster",
-        "cluster_profiles": "participant_id group sex cluster density_per_min proportion",
-        "anova": "measure term df_num df_den F p",
-    }
-    for name, expected in columns.items():
-        assert set(expected.split()) <= set(table(results, name)), name
+def test_the_results_folder(results, released_tables):
+    released_tables("spindles", results)
     spindles = table(results, "spindles")
     assert spindles.cluster.notna().equals(spindles.kept)
     assert table(results, "pruning").left.iloc[[0, -1]].tolist() == [
@@ -147,13 +141,3 @@ def test_a_mistake_is_one_message_and_status_2(tmp_path, monkeypatch, capsys, ar
     printed = capsys.readouterr()
     assert message in printed.err and "Traceback" not in printed.err and not printed.out
     assert not (tmp_path / "out").exists()
-
-
-def test_hypnogram_prints_csv(tmp_path, capsys):
-    (tmp_path / "a.txt").write_text("0\n2\n2\n4\n6\n")
-    options = ["-p", "hypnogram_codes", "rk", "-p", "epoch_s", 20]
-    assert sleepbook("hypnogram", tmp_path / "a.txt", *options) == 0
-    assert capsys.readouterr().out.split() == [
-        *("stage,minutes", "W,0.333333", "N1,0", "N2,0.666667", "N3,0.333333", "REM,0"),
-        *("ART,0.333333", "UNS,0"),
-    ]

@@ -2,21 +2,14 @@ import pandas as pd
 import pytest
 
 
-def test_a_simulated_folder_with_one_recording_missing(tmp_path, run, sleepbook):
+def test_a_simulated_folder_with_one_recording_missing(tmp_path, run, sleepbook, released_tables):
     data = tmp_path / "data"
     assert sleepbook("simulate", "ace", "-p", "n_per_group", "[4, 4]", "--out", data) == 0
     people = pd.read_csv(data / "participants.tsv", sep="\t")
     people.loc[0, "recording"] = None
     people.to_csv(data / "participants.tsv", sep="\t", index=False)
     results = run("ace", "--data", data)
-    columns = {
-        "bursts": "participant_id stage time_s rr_ms",
-        "heart_rate": "participant_id group stage minutes rr_ms bursts_per_min",
-        "change_scores": "participant_id group stage measure window score",
-        "anova": "measure term df_num df_den F p",
-    }
-    for name, expected in columns.items():
-        assert set(expected.split()) <= set(results.table(name)), name
+    released_tables("ace", results.folder)
     assert "Neither a recording nor a beats file" in results.table("exclusions").reason.item()
     assert set(results.table("change_scores").window) == {-10, -5, 5, 10}
     assert "group:stage:window" in set(results.table("anova").term)

@@ -22,6 +22,7 @@ def test_mitdb_against_its_reference_beats(real_data, sign, rate_hz):
     assert min(sensitivity, precision) >= 0.995 and beats.inverted == (sign < 0)
 
 
+@pytest.mark.notebook
 def test_slpdb_through_the_beats_route(real_data, tmp_path):
     people = ["participant_id,beats,hypnogram"]
     for path in sorted((real_data / "slpdb").glob("*.rr")):
@@ -40,6 +41,7 @@ def test_slpdb_through_the_beats_route(real_data, tmp_path):
     assert set(pd.read_csv(tmp_path / "out/tables/change_scores.csv").measure) == {"rr_hf"}
 
 
+@pytest.mark.notebook
 def test_nox_is_read_and_declined_as_too_short(real_data, tmp_path, capsys):
     assert main(["run", "ace", "--data", str(real_data / "nox"), "--out", str(tmp_path / "a")]) == 2
     assert "too short: 120 s" in capsys.readouterr().err

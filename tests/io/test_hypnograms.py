@@ -132,3 +132,13 @@ def test_an_artefact_within_a_stage_keeps_the_stage(tmp_path, text):
     scoring = read_scoring(tmp_path / "a.txt", {1: "W", 12: "NREM*", 3: "REM"}, None, 4)
     assert scoring.hypnogram.stages.tolist() == ["W", "NREM", "REM"]
     assert scoring.fitted(16)[0].clean.stages.tolist() == ["W", "ART", "REM"]
+
+
+def test_hypnogram_prints_csv(tmp_path, capsys, sleepbook):
+    (tmp_path / "a.txt").write_text("0\n2\n2\n4\n6\n")
+    options = ["-p", "hypnogram_codes", "rk", "-p", "epoch_s", 20]
+    assert sleepbook("hypnogram", tmp_path / "a.txt", *options) == 0
+    assert capsys.readouterr().out.split() == [
+        *("stage,minutes", "W,0.333333", "N1,0", "N2,0.666667", "N3,0.333333", "REM,0"),
+        *("ART,0.333333", "UNS,0"),
+    ]

@@ -61,6 +61,30 @@ def test_the_planted_mediation_and_moderation_in_a_large_cohort():
     assert moderated.interaction.item() == pytest.approx(-56.37, abs=3 * moderated.se.item())
 
 
+def test_region_amplitudes_by_hand():
+    sites = {"Fz": 40, "F1": 20, "Fp1": 15, "Pz": 10, "CP5": 5, "Cz": 30}  # their mean is 20
+    rows = [
+        (who, "young", band, site, uv * gain * size)
+        for who, gain in (("a", 1), ("b", 3))
+        for band, size in (("delta", 1), ("sigma", 0.1))
+        for site, uv in sites.items()
+    ]
+    table = pd.DataFrame(
+        rows, columns=["participant_id", "group", "band", "channel", "amplitude_uv"]
+    )
+    amplitude, _ = nap.comparable(
+        table, pd.DataFrame({"participant_id": ["a", "b"], "reference": ""})
+    )
+    found = nap.region_amplitudes(amplitude, nap.Parameters()).query("participant_id == 'b'")
+    assert dict(zip(found.eeg_measure, found.value, strict=True)) == pytest.approx(
+        {"absolute_frontal_delta": 90, "absolute_occipital_delta": 30}
+        | {"absolute_frontal_sigma": 9, "absolute_lateral_sigma": 1.5}
+        | {"relative_frontal_delta": 0.75, "relative_occipital_delta": 0.5}  # Fp1, as in the paper
+        | {"relative_frontal_sigma": 1.5, "relative_lateral_sigma": 0.25}
+    )
+    assert found.n_channels.tolist() == [2, 1, 2, 1, 1, 1, 2, 1]
+
+
 def test_neighbours_are_near():
     assert len(nap.neighbours(["F3", "O2"], 85)) == 0
     sites = ["Fz", "FCz", "Cz", "FC1", "Oz"]
@@ -126,18 +150,11 @@ def test_reaction_times_by_hand(tmp_path):
         trials_file(tmp_path, lambda text: text.replace("Pre", "1"))
 
 
-def test_a_folder_with_and_without_each_part(tmp_path, sleepbook, run):
+def test_a_folder_with_and_without_each_part(tmp_path, sleepbook, run, released_tables):
     data, small = tmp_path / "data", ["-p", "n_per_group", "[5, 4]", "-p", "simulated_nap_min", 5]
     assert sleepbook("simulate", "nap", *small, "--out", data) == 0
     results = run("nap", "--data", data, "-p", "n_voxel_permutations", 40)
-    columns = {
-        "band_amplitude": "participant_id group band channel amplitude_uv",
-        "scalp_clusters": "band measure sign n_channels mass p",
-        "roi_gmv": "participant_id group roi gmv",
-        "mediation": "outcome mediator acme ade proportion",
-    }
-    for name, expected in columns.items():
-        assert set(expected.split()) <= set(results.table(name)), name
+    released_tables("nap", results.folder)
     assert "STAND-INS" in results.text and (results.folder / "images/t.nii.gz").exists()
     clusters, gmv = results.table("scalp_clusters"), results.table("roi_gmv")
 

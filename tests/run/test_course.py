@@ -24,6 +24,7 @@ def test_answers(given, expected, right):
     assert is_right(given, key_for(expected)) == right
 
 
+@pytest.mark.notebook
 def test_a_students_copy_has_a_check_for_each_exercise_and_no_solution(tmp_path, sleepbook):
     assert sleepbook("init", tmp_path, "--student") == 0
     assert (tmp_path / "parameters/nap/paper.yml").exists()

@@ -37,6 +37,7 @@ def test_stored_outputs_are_text_and_nearly_all_compared(study):
 
 
 @pytest.mark.parametrize(("threshold", "status"), [("0.65", 0), ("0.7", 1)])
+@pytest.mark.notebook
 def test_nbval_notices_a_changed_detection_threshold(tmp_path, threshold, status):
     notebook = read_chapter("spindles")
     notebook.cells = notebook.cells[: tagged(notebook, "detection")[0] + 1]
@@ -55,6 +56,7 @@ def plain_papermill(folder, *arguments):
     return subprocess.run(command, cwd=folder, capture_output=True, text=True)
 
 
+@pytest.mark.notebook
 def test_plain_papermill_with_exercises_on_one_person_from_any_folder(tmp_path):
     (tmp_path / "my.yml").write_text("simulated_night_h: 0.5\noutput_dir: results\n")
     text_values = ["-p", "n_per_group", "(1, 0)", "-p", "compare_staging", "false"]
@@ -65,6 +67,7 @@ def test_plain_papermill_with_exercises_on_one_person_from_any_folder(tmp_path):
     assert (tmp_path / "results" / "figures" / "pitfall.png").exists()
 
 
+@pytest.mark.notebook
 def test_plain_papermill_stops_at_a_misspelt_parameter(tmp_path):
     done = plain_papermill(tmp_path, "-p", "n_cluster", "3")
     assert done.returncode != 0

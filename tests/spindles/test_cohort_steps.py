@@ -248,3 +248,21 @@ def test_an_emptied_cell_costs_a_factor_not_the_anova(from_r):
         ["density_per_min", "group × cluster", 0, 9],
         ["proportion", "group × sex × cluster", 0, 0],
     ]
+
+
+def test_sleep_against_wake_equals_rs_anova(from_r):
+    wide = from_r("long").pivot(
+        index=["participant_id", "group"], columns="cluster", values="value"
+    )
+    sessions = {"sleep": wide.c1, "wake": wide.c2}
+    scores = pd.DataFrame(
+        {
+            f"{name}_{condition}": values if name == "learning" else wide.c3 * values
+            for name in ("source_recall", "learning", "retention")
+            for condition, values in sessions.items()
+        }
+    )
+    anova = study.sleep_against_wake(scores.reset_index(), ["group"]).query("measure == 'learning'")
+    expected, columns = from_r("anova").query("design == 'two levels'"), ["df_den", "F", "p"]
+    assert anova.term.tolist() == ["group", "condition", "group:condition"]
+    assert_allclose(anova[columns], expected[columns], rtol=1e-6)

@@ -12,6 +12,7 @@ from sleepbook.sleep.events import match_events
 from sleepbook.spindles import Parameters, detect_spindles, load_night
 
 
+@pytest.mark.notebook
 def test_dynamo_through_the_command_line(real_data, tmp_path, write_edf):
     write_edf(tmp_path / "a.edf", {"C3-M2": np.loadtxt(real_data / "dynamo/segment_data.csv")})
     stages = real_data / "dynamo/segment_stages.csv"
@@ -27,6 +28,7 @@ def test_dynamo_through_the_command_line(real_data, tmp_path, write_edf):
     assert pd.read_csv(out / "tables/cluster_profiles.csv").proportion.sum() == pytest.approx(1)
 
 
+@pytest.mark.notebook
 def test_napview_without_a_hypnogram_or_a_table(real_data, tmp_path):
     data, out = str(real_data / "napview"), tmp_path / "out"
     assert main(["run", "spindles", "--data", data, "--out", str(out)]) == 0

@@ -1,5 +1,8 @@
 """The whole pipeline at 4 mm, on copies of the standard head whose sizes are known."""
 
+from pathlib import Path
+
+import nbformat
 import nibabel as nib
 import numpy as np
 import pandas as pd
@@ -10,6 +13,7 @@ from sleepbook import brain, vbm
 from sleepbook.brain.parameters import MapSettings
 from sleepbook.io import read_cohort
 from sleepbook.io.images import load_map
+from sleepbook.run.notebook import execute
 from sleepbook.vbm import toolkit
 
 
@@ -59,6 +63,16 @@ def out(tmp_path_factory, sleepbook):
     return data / "out"
 
 
+@pytest.mark.notebook
+def test_the_released_notebook_gives_the_same_tables(out, tmp_path, released_tables):
+    notebook = nbformat.read(Path(__file__).parents[1] / "release/book/vbm.ipynb", as_version=4)
+    values = {"data_dir": str(out.parent), "voxel_mm": 4, "modulation": "full"}
+    execute(notebook, values | {"output_dir": str(tmp_path)}, "vbm")
+    for folder in (out, tmp_path):
+        released_tables("vbm", folder)
+
+
+@pytest.mark.notebook
 def test_unusable_scans_are_exclusions(out):
     reasons = pd.read_csv(out / "tables/exclusions.csv").set_index("participant_id").reason
     assert set(reasons.index) == {"series", "noise", "broken"}
@@ -69,6 +83,7 @@ def test_unusable_scans_are_exclusions(out):
     )
 
 
+@pytest.mark.notebook
 def test_volumes_follow_size_and_not_storage(out):
     volumes = pd.read_csv(out / "tables/brain_volumes.csv", index_col=0)
     sizes = volumes[["gm_ml", "etiv"]] / volumes[["gm_ml", "etiv"]].loc["plain"]
@@ -78,6 +93,7 @@ def test_volumes_follow_size_and_not_storage(out):
     assert volumes.stripped.tolist() == [False, False, False, True]
 
 
+@pytest.mark.notebook
 def test_the_results_are_a_data_folder_with_volume_kept_and_left_left(out):
     maps = brain.read_maps(read_cohort(out).maps, MapSettings(maps_smoothed=True))
     native_ml = pd.read_csv(out / "tables/brain_volumes.csv", index_col=0).gm_ml

@@ -24,7 +24,7 @@ def read_beats(path: Path) -> np.ndarray:
         cells = cells[is_number.astype(bool).cummax() & ~cells.str.startswith("#")]  # skip titles
     times = to_numbers(cells.to_frame("time"), path).time.dropna()
     if len(times) > 1 and (times.diff().dropna() == 1).all():
-        raise InputError(f"{path} counts the beats. Give their times in seconds.")
+        raise InputError(f"{path} holds a count of the beats. Give their times in seconds.")
     return checked_beats(times, str(path), "line")
 
 

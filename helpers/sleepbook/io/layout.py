@@ -22,7 +22,7 @@ _PERSON = ("pid", "person_id")
 
 
 def find_file(folder: Path, cell: object) -> Path | None:
-    """Find the file that a table's cell names. A Windows path may differ in case and in its start."""
+    """Find the file that a cell names. A Windows path may differ in case and in its start."""
     if not isinstance(cell, str):
         return None
     text = cell.replace("\\", "/")

@@ -85,7 +85,7 @@ def expected_trials(trials: pd.DataFrame, p: Parameters) -> pd.Series:
 
 
 def _pair_numbers(trials: pd.DataFrame) -> pd.Series:
-    """Number the pairs of blocks from the usual first block, so that a missing one shifts nothing."""
+    """Count pairs of blocks from the usual first block, so that a missing one shifts nothing."""
     firsts = trials.groupby(["session", "participant_id"]).block.min()
     first = trials.session.map(firsts.groupby("session").agg(lambda own: own.mode().min()))
     numbered_in_pairs = trials.groupby(_BLOCK).block_type.nunique().max() > 1

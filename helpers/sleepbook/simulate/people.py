@@ -44,7 +44,7 @@ def simulated_people(settings: SimulationSettings) -> Iterator[Person]:
 
 
 def scaled(own: float, common: float, effect: float) -> float:
-    """Move from `common` at an `effect` of 0 to `own` at 1, by ratios, so that it stays positive."""
+    """Move from `common` at an `effect` of 0 to `own` at 1, by ratios, to stay positive."""
     return float(common * (own / common) ** effect)
 
 

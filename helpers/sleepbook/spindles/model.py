@@ -43,7 +43,7 @@ def _ranges(spindles: pd.DataFrame, features: Sequence[str], p: Parameters) -> p
 
 
 def feasible_ks(table: pd.DataFrame, p: Parameters) -> range:
-    """List the k of ``k_range`` that the table has enough rows for; none if ``n_clusters`` fails."""
+    """List the k of ``k_range`` that the table is large enough for, if it is for ``n_clusters``."""
     most = min(len(table) // SPINDLES_PER_CLUSTER, len(table.drop_duplicates()))
     if (table.nunique() > 1).sum() < 2 or most < (p.n_clusters or 0):
         return range(0)
