@@ -60,13 +60,14 @@ def released_tables():
     """Check that a results folder has every table and column that the release wrote."""
     released = json.loads((TESTS / "release" / "tables.json").read_text(encoding="utf-8"))
 
-    def check(study, folder):
+    def check(study, folder, but=()):
         found = {
             path.stem: pd.read_parquet(next(path.iterdir())) if path.is_dir() else pd.read_csv(path)
             for path in (folder / "tables").iterdir()
         }
         wanted = ((name, column) for name, columns in released[study].items() for column in columns)
-        assert [pair for pair in wanted if pair[1] not in found.get(pair[0], ())] == []
+        absent = [pair for pair in wanted if pair[1] not in found.get(pair[0], ())]
+        assert absent == list(but)
 
     return check
 

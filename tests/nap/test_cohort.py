@@ -154,7 +154,7 @@ def test_a_folder_with_and_without_each_part(tmp_path, sleepbook, run, released_
     data, small = tmp_path / "data", ["-p", "n_per_group", "[5, 4]", "-p", "simulated_nap_min", 5]
     assert sleepbook("simulate", "nap", *small, "--out", data) == 0
     results = run("nap", "--data", data, "-p", "n_voxel_permutations", 40)
-    released_tables("nap", results.folder)
+    released_tables("nap", results.folder, but=[("published", "planted")])  # files have no truth
     assert "STAND-INS" in results.text and (results.folder / "images/t.nii.gz").exists()
     clusters, gmv = results.table("scalp_clusters"), results.table("roi_gmv")
 
