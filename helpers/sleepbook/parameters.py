@@ -80,6 +80,7 @@ GroupSizes = Annotated[
     Field(description="Simulated participants in the first and the second group."),
 ]
 Alpha = Annotated[float, Field(gt=0, lt=0.5, description="Significance level.")]
+_Dirt = Annotated[float, Field(ge=0, le=5)]
 Part = TypeVar("Part", bound="Settings")
 
 
@@ -186,7 +187,7 @@ class Reading(ScoringSettings):
     """How a participant's files are read."""
 
     per_person: ClassVar[tuple[str, ...]] = (
-        *("epoch_s", "hypnogram_start_s", "eeg_unit", "eeg_scale", "invert_eeg"),
+        *("epoch_s", "hypnogram_start_s", "eeg_unit", "eeg_scale", "invert_eeg", "find_artefacts"),
     )
 
     hypnogram_start_s: float | None = Field(
@@ -201,6 +202,16 @@ class Reading(ScoringSettings):
         1.0, gt=0, description="A factor on all samples, for a file that states a wrong unit."
     )
     invert_eeg: bool = Field(False, description="Whether to turn the EEG upside down.")
+    find_artefacts: bool = Field(
+        True, description="Whether to find and mask artefacts in the EEG, and flag lasting faults."
+    )
+    mask_events: Annotated[tuple[Literal["arousal", "artefact", "respiratory"], ...], Listed] = (
+        Field(
+            ("arousal", "artefact"),
+            description="Which events of the scoring or the annotations to mask, of arousal, "
+            "artefact and respiratory.",
+        )
+    )
 
 
 class _Shared(Settings):
@@ -222,6 +233,9 @@ class SimulationSettings(_Shared):
         1.0, ge=0, le=3, description="Size of the simulated effects: 1 is the paper's, 0 is none."
     )
     n_per_group: GroupSizes = (1, 1)
+    simulated_dirt: Annotated[tuple[_Dirt, _Dirt], Listed] = Field(
+        (1.0, 2.0), description="Unmarked artefacts in each group: 1 is ordinary, and 0 is none."
+    )
 
     @model_validator(mode="after")
     def _somebody(self) -> Self:

@@ -32,10 +32,10 @@ def test_dead_and_wrongly_scaled_signals_are_named(gain, message):
         prepare_eeg(Signal(gain * 20 * sine(10, 200), 200), 200, (0.1, 35))
 
 
-def test_dead_seconds_of_any_channel_are_marked_with_a_margin():
-    a, b = sine(10, 100), sine(11, 100)
-    a[2000:3000], b[5050] = 7, np.nan
-    bad = unusable_seconds([Signal(a, 100), Signal(b, 100)])
+def test_dead_seconds_are_marked_with_a_margin():
+    uv = sine(10, 100)
+    uv[2000:3000], uv[5050] = 7, np.nan
+    bad = unusable_seconds(Signal(uv, 100))
     assert np.flatnonzero(bad).tolist() == [*range(18, 32), *range(48, 53)]
 
 

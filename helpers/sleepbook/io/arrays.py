@@ -12,23 +12,24 @@ from mne.io import BaseRaw
 from numpy.typing import ArrayLike
 
 from sleepbook.errors import InputError
-from sleepbook.io.channels import parse_label, read_derivation
+from sleepbook.io.channels import NO_EEG, parse_label, read_derivation
 from sleepbook.io.formats import open_recording
+from sleepbook.io.marks import Mark, marks_among
+from sleepbook.io.quality import Quality, inspect
 from sleepbook.io.scorings.rows import stages_of
-from sleepbook.parameters import ScoringSettings
+from sleepbook.parameters import Reading, ScoringSettings
+from sleepbook.sleep.flags import FLAGS, is_noise, sample_windows
 from sleepbook.sleep.hypnogram import STAGES, Hypnogram
-from sleepbook.sleep.signal import Channels, Signal, unusable_seconds
+from sleepbook.sleep.signal import Channels, Signal
 from sleepbook.sleep.stage_names import MARK, resolve_coding
 from sleepbook.wording import listed
 
 Samples: TypeAlias = ArrayLike | BaseRaw
 # The parameters that a function takes if it has stages, and if it has EEG too.
 OF_STAGES = ("epoch_s", "hypnogram_codes")
-OF_EEG = (*OF_STAGES, "eeg_channels", "eeg_scale", "invert_eeg")
+OF_EEG = (*OF_STAGES, "eeg_channels", "eeg_scale", "invert_eeg", "find_artefacts", "mask_events")
 # Wider than for files, so that a made-up sine passes. A wrong unit is off by 1,000 or more.
 _SD_UV = (0.3, 20_000)
-# MNE types every channel of an EDF file as EEG.
-_NO_EEG = r"(?i)e[ck]g|eog|emg|^[lr]oc|chin|leg|resp|flow|thor|abd|s[pa]o2|pleth|pulse|snor|posit"
 
 
 def after_raw(signal: Samples, rate_hz: Any, *later: Any) -> tuple:
@@ -113,7 +114,7 @@ def _eeg_names(raw: BaseRaw, derivations: Sequence[str]) -> list[str]:
     sites = {parse_label(name)[0] for name in typed}
     if derivable := [name for name in derivations if set(parse_label(name)) <= sites]:
         return derivable
-    others = [name for name in typed if re.search(_NO_EEG, name)]
+    others = [name for name in typed if re.search(NO_EEG, name)]  # MNE types all of an EDF as EEG
     if len(others) == len(typed):
         raise InputError(f"None of {listed(raw.ch_names)} is good EEG. Set eeg_channels.")
     if others:
@@ -158,13 +159,27 @@ def _stage_names(stages: Any, settings: ScoringSettings) -> np.ndarray:
     return names.mask(names.str.endswith(MARK), "ART").to_numpy(str)
 
 
-def usable_stages(
-    channels: Channels, hypnogram: Any, settings: ScoringSettings, searched: Sequence[str]
-) -> Hypnogram:
-    """Give the `given_stages` of some channels, with what is flat or marked bad as ``ART``."""
-    signals = list(channels.values())
-    stages = given_stages(hypnogram, signals[0].duration_s, settings, searched)
-    return stages.with_artefacts(unusable_seconds(signals))
+def given_marks(samples: Samples) -> list[Mark]:
+    """Give the arousals and artefacts that a Raw's annotations mark."""
+    is_raw = isinstance(samples, BaseRaw)
+    return marks_among(open_recording(samples).annotations()) if is_raw else []
+
+
+def given_quality(
+    samples: Samples, channels: Channels, stages: Hypnogram, settings: Reading
+) -> Quality:
+    """Mask the `given_eeg` of `samples`, with a warning for each lasting fault."""
+    quality = inspect(channels, stages, given_marks(samples), settings)
+    for name, signal in channels.items() if settings.find_artefacts else ():
+        rows = sample_windows(signal, np.flatnonzero(quality.kinds[name] != "flat"))
+        for flag in ["noise"] if is_noise(rows, signal.rate_hz) else quality.flags[name]:
+            warn(f"{name} {FLAGS[flag]}.")
+    return quality
+
+
+def duration_of(channels: Channels) -> float:
+    """Give the length in s of a caller's channels, which is the same for all."""
+    return next(iter(channels.values())).duration_s
 
 
 def warn(message: str) -> None:

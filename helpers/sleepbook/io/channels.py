@@ -6,9 +6,13 @@ import numpy as np
 
 from sleepbook.errors import InputError
 from sleepbook.io.recording import Recording
-from sleepbook.sleep.signal import Signal, dead_seconds, resample
+from sleepbook.sleep.signal import Signal, clipped_seconds, dead_seconds, resample
 
 _SAME_SITE = {"A1": "M1", "A2": "M2"}
+NO_EEG = (
+    r"(?i)e[ck]g|eog|emg|^[lr]oc|chin|leg|resp|flow|thor|abd|s[pa]o2|co2|pleth|pulse|snor|posit|"
+    r"pressure|temperat|\bph\b"
+)
 
 
 def parse_label(label: str) -> tuple[str, str]:
@@ -89,5 +93,6 @@ def read_derivation(
     if reference.rate_hz != signal.rate_hz:
         reference = resample(reference, signal.rate_hz)
     n = min(len(signal.uv), len(reference.uv))
-    dead = dead[:n]
-    return wanted, Signal(np.where(dead, np.nan, signal.uv[:n] - reference.uv[:n]), signal.rate_hz)
+    uv = np.where(dead[:n], np.nan, signal.uv[:n] - reference.uv[:n])
+    seconds = np.concatenate([np.flatnonzero(clipped_seconds(s)) for s in checked])
+    return wanted, Signal(uv, signal.rate_hz, seconds)

@@ -6,12 +6,18 @@ from contextlib import contextmanager, suppress
 import numpy as np
 
 from sleepbook.errors import InputError
-from sleepbook.io.channels import choose_channels
+from sleepbook.io.channels import choose_channels, read_derivation
 from sleepbook.io.eeg import Eeg, read_eeg
 from sleepbook.io.hypnograms import Scoring
+from sleepbook.io.quality import inspect
 from sleepbook.io.recording import Recording, Span
 from sleepbook.io.sources import Source
 from sleepbook.parameters import Reading
+from sleepbook.sleep.artefacts import DEEP
+from sleepbook.sleep.flags import FLAGS
+from sleepbook.sleep.hypnogram import Hypnogram
+from sleepbook.sleep.polarity import WINDOW_S, sample_starts
+from sleepbook.sleep.signal import Signal
 from sleepbook.sleep.staging import LEAST_STAGED_S
 from sleepbook.sleep.summary import stage_minutes
 
@@ -41,6 +47,13 @@ def _centred(piece: np.ndarray) -> np.ndarray:
     return piece - known.mean() if len(known) else piece
 
 
+def sleep_sample(recording: Recording, name: str, hypnogram: Hypnogram) -> Signal | None:
+    """Read up to half an hour of a channel, in pieces that are spread over N2 and N3 or NREM."""
+    starts_s = sample_starts(hypnogram.mask(DEEP, int(recording.duration_s), 1))
+    excerpt = Excerpt(recording, starts_s, WINDOW_S)
+    return read_derivation(excerpt, name, any_unit=True)[1] if len(starts_s) else None
+
+
 class Check:
     """What was found of one participant.
 
@@ -55,7 +68,7 @@ class Check:
     """
 
     def __init__(self, source: Source, settings: Reading) -> None:
-        self.source = source
+        self.source, self._settings = source, settings
         self.facts: list[str] = []
         self.warnings: list[str] = []
         self.problems: list[str] = []
@@ -127,12 +140,25 @@ class Check:
         """Read an excerpt of `channels` as a run would."""
         for wanted in channels:
             self.describe_channel(wanted)
-        eeg = read_eeg(self.excerpt(), channels, 100, (0.3, 35), least_hz)
+        find_noise = self._settings.find_artefacts
+        eeg = read_eeg(self.excerpt(), channels, 100, (0.3, 35), least_hz, find_noise)
         if eeg.prepared:
             sizes = (f"{name} {signal.uv.std():.0f}" for name, signal in eeg.prepared.items())
             self.facts.append(f"SD in µV: {', '.join(sizes)}")
             self.has.add("eeg")
+        self.flag(list(eeg.prepared))
         return eeg
+
+    def flag(self, names: Sequence[str]) -> None:
+        """Warn of the lasting faults that a sample shows. Alpha is one only in scored sleep."""
+        recording, scoring = self.need_recording(), self.scoring
+        for name in names if self._settings.find_artefacts else ():
+            asleep = scoring and sleep_sample(recording, name, scoring.clean)
+            sample = asleep or read_derivation(self.excerpt(), name, any_unit=True)[1]
+            state = "NREM" if scoring and scoring.hypnogram.minutes("NREM") else "N2"
+            stages = Hypnogram.from_epochs([state], sample.duration_s)
+            flags = inspect({name: sample}, stages, [], self._settings).flags[name]
+            self.warnings += [f"{name} {FLAGS[f]}." for f in flags if asleep or f != "alpha"]
 
     def need_stages(self, stages: Sequence[str]) -> None:
         """Require some time in `stages`, or else enough recording for automatic staging."""

@@ -18,7 +18,7 @@ from sleepbook.parameters import Reading
 EXCLUSION_COLUMNS = ["participant_id", "step", "reason"]
 NOBODY_LEFT = "No participant can be analysed."
 FILES = ("recording", "hypnogram", "beats", "calibration")
-OPTIONAL = (*FILES, "gm_map", *Reading.per_person)
+OPTIONAL = (*FILES, "gm_map", "exclude", *Reading.per_person)
 KNOWN = ("participant_id", "group", "age", "sex", *OPTIONAL, "t1", "simulated", "pid", "person_id")
 Loaded = TypeVar("Loaded")
 

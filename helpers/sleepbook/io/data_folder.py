@@ -20,9 +20,11 @@ from sleepbook.io.layout import (
 )
 from sleepbook.io.sources import FileSource, Source
 from sleepbook.io.text import MISSING, find_table
+from sleepbook.sleep.stage_names import code_key
 
 _TABLES = ("participants.tsv", "participants.csv", "participants.xlsx")
 _SEXES = {"f": "F", "female": "F", "woman": "F", "m": "M", "male": "M", "man": "M"}
+_NO = ("0", "no", "n", "false", "f", "-", "keep", "include", "ok", "non", "nein", "faux", "falsch")
 _IDENTIFIERS = ("participant_id", "participantid", "participant", "subject_id", "subject", "id")
 
 
@@ -51,13 +53,20 @@ def read_cohort(
     table = table.reindex(columns=list(dict.fromkeys([*KNOWN[:2], "sex", *table]))).astype(str)
     sex = table.sex.str.casefold()
     table["sex"] = sex.map(_SEXES).astype(str).fillna(sex)
+    unwanted = _reasons_to_exclude(table)
+    if unwanted.notna().all():
+        raise InputError(
+            f"{where}: the column 'exclude' leaves nobody. Write no for those to keep."
+        )
     table["group"], present = _match_groups(table.group, groups, where)
 
     reasons = (
         "The group '" + table.group.fillna("") + f"' is not among groups ({', '.join(present)})."
     )
     reasons = reasons.mask(table.group.isin(present))
-    reasons[repeat_nights(table, select, where)] = "It is a further night of the same person."
+    repeats = repeat_nights(table[unwanted.isna()], select, where)
+    reasons[repeats.index[repeats]] = "It is a further night of the same person."
+    reasons = unwanted.fillna(reasons)
     left_out, table = table[reasons.notna()].participant_id, table[reasons.isna()]
     found = "hypnogram" not in table
     table = _with_files(table, folder, select, ["t1"] if scans else ["recording", "hypnogram"])
@@ -94,6 +103,13 @@ def read_cohort(
         maps=paths.gm_map.dropna().to_dict(),
         per_person=tuple(per_person),
     )
+
+
+def _reasons_to_exclude(table: pd.DataFrame) -> pd.Series:
+    """Read the column ``exclude``, in which anything but an empty cell or a no leaves one out."""
+    cells = table.reindex(columns=["exclude"]).exclude.astype(str)
+    cells = cells.mask(cells.map(code_key).isin(_NO))
+    return "The participants table says '" + cells + "' under exclude."
 
 
 def _recordings(folder: Path) -> list[tuple[str, str]]:

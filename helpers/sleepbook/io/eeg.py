@@ -7,8 +7,11 @@ import numpy as np
 
 from sleepbook.errors import InputError
 from sleepbook.io.channels import read_derivation
+from sleepbook.io.quality import Quality, inspect, named_as_noise, refuse_noise
 from sleepbook.io.recording import Recording
-from sleepbook.sleep.signal import Signal, prepare_eeg, unusable_seconds
+from sleepbook.io.stages import Stages
+from sleepbook.parameters import Reading
+from sleepbook.sleep.signal import Signal, live_seconds, prepare_eeg
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,16 +24,22 @@ class Eeg:
         Each by name, resampled and filtered. There may be none.
     positions
         The place of each in the list that was asked for.
-    unusable
-        For each second, whether any of them is flat or missing there.
+    raw
+        The same channels as they were read.
     notes
         Why the others are absent, and which were used with another reference.
     """
 
     prepared: dict[str, Signal]
     positions: list[int]
-    unusable: np.ndarray
+    raw: dict[str, Signal]
     notes: list[str]
+
+    def quality(self, stages: Stages, settings: Reading) -> Quality:
+        """Mask and flag the channels, and name those that were left out as noise."""
+        quality = inspect(self.raw, stages.hypnogram, stages.marks, settings)
+        quality.flags.update({name: ["noise"] for name in named_as_noise(" ".join(self.notes))})
+        return quality
 
 
 def read_eeg(
@@ -39,23 +48,26 @@ def read_eeg(
     rate_hz: float,
     band_hz: tuple[float, float],
     least_hz: float,
+    find_noise: bool,
 ) -> Eeg:
     """Read `channels` at `rate_hz` and `band_hz`, refusing any recorded below `least_hz`."""
-    raw: list[Signal] = []
+    raw: dict[str, Signal] = {}
     prepared, positions, notes = {}, [], []
     for position, wanted in enumerate(channels):
         try:
             name, signal = read_derivation(recording, wanted)
-            _check(signal, raw, least_hz)
+            _check(signal, list(raw.values()), least_hz)
+            if find_noise:
+                refuse_noise(name, signal, live_seconds(signal))
             prepared[name] = prepare_eeg(signal, rate_hz, band_hz)
         except InputError as error:
             notes.append(f"Channel {wanted} is unusable: {error}")
             continue
-        raw.append(signal)
+        raw[name] = signal
         positions.append(position)
         if name != wanted:
             notes.append(f"{wanted} cannot be derived, so '{name}' is used as recorded.")
-    return Eeg(prepared, positions, unusable_seconds(raw) if raw else np.zeros(0, bool), notes)
+    return Eeg(prepared, positions, raw, notes)
 
 
 def _check(signal: Signal, earlier: list[Signal], least_hz: float) -> None:

@@ -54,6 +54,11 @@ class _MneRecording(Recording):
         super().__init__(name, list(raw.ch_names), units, rates_hz, raw.n_times / rate_hz)
         if start := raw.info["meas_date"]:
             self.start = (start + timedelta(seconds=raw.first_time)).replace(tzinfo=None)
+        self._bad = [
+            (a["onset"] - raw.first_time, a["duration"], a.get("ch_names"))
+            for a in raw.annotations
+            if a["description"].lower().startswith("bad")
+        ]
         cuts = [t for t, _, text in self.annotations() if re.match("boundary|New Segment", text)]
         if any(time_s > 1 for time_s in cuts):
             self.notes.append(
@@ -65,14 +70,21 @@ class _MneRecording(Recording):
         if any(self.labels[index] in self._raw.info["bads"] for index in indices):
             raise InputError("the file marks it as bad. Choose another channel.")
         first, last = (round(time_s * self.rates_hz[0]) for time_s in span_s)
-        return list(self._raw.get_data(list(indices), first, last, "NaN", verbose="error"))
+        rows = self._raw.get_data(list(indices), first, last, verbose="error")
+        # MNE's own rejection takes no notice of the channels that an annotation names.
+        for onset_s, duration_s, names in self._bad:
+            ends = np.round(np.array([onset_s, onset_s + duration_s]) * self.rates_hz[0]) - first
+            hit = [not names or self.labels[index] in names for index in indices]
+            rows[hit, slice(*ends.clip(min=0).astype(int))] = np.nan
+        return list(rows)
 
     def annotations(self) -> list[Annotation]:
         return [
             (
                 a["onset"] - self._raw.first_time,
                 a["duration"],
-                a["description"].removeprefix("Comment/"),
+                a["description"].removeprefix("Comment/")
+                + (f"@@{','.join(a['ch_names'])}" if a.get("ch_names") else ""),
             )
             for a in self._raw.annotations
         ]

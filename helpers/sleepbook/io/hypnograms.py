@@ -9,6 +9,7 @@ from pathlib import Path
 from sleepbook.errors import InputError
 from sleepbook.io.edf import EdfFile, is_edf
 from sleepbook.io.formats import SUFFIXES, open_recording
+from sleepbook.io.marks import Mark
 from sleepbook.io.recording import MOST_DAYS, Recording, reading
 from sleepbook.io.scorings import clock, exports, lists, structured, tables
 from sleepbook.io.scorings.rows import (
@@ -42,8 +43,8 @@ class Scoring:
     start, start_s
         The clock time of its beginning, if it has one; and how many seconds into the
         recording that is, if the user has said.
-    events
-        The labels that were skipped as no stage.
+    events, marks
+        The labels that are no stage; and the arousals and artefacts among those events.
     """
 
     hypnogram: Hypnogram
@@ -55,6 +56,7 @@ class Scoring:
     start: clock.Start | None = None
     start_s: float | None = None
     events: tuple[str, ...] = ()
+    marks: tuple[Mark, ...] = ()
 
     @property
     def clean(self) -> Hypnogram:
@@ -78,7 +80,8 @@ class Scoring:
         plain, clean = (
             h.shifted(offset_s).ending_at(length_s) for h in (self.hypnogram, self.clean)
         )
-        return replace(self, hypnogram=plain, marked=clean), notes
+        marks = tuple(Mark(a + offset_s, b + offset_s, *rest) for a, b, *rest in self.marks)
+        return replace(self, hypnogram=plain, marked=clean, marks=marks), notes
 
     def _offset(self, recording: Recording | float, length_s: float) -> tuple[float, list[str]]:
         if self.start_s is not None or self.start is None or not isinstance(recording, Recording):
@@ -151,7 +154,7 @@ class Scoring:
         """Say how the file was read."""
         epochs = f" of {self.epoch_s:g}-s epochs (epoch_s)" if self.epoch_s else ""
         start = f" from {self.start}" if self.start else ""
-        events = f"; skipped events: {listed(self.events[:6])}" if self.events else ""
+        events = f"; events: {listed(self.events[:6])}" if self.events else ""
         return f"{self.source}, read as {self.kind}{epochs}{start}{events}"
 
 
@@ -204,6 +207,7 @@ def read_scoring(
             raise InputError(f"it lasts over {MOST_DAYS} days. Give its times in seconds.")
     kind = f"{rows.kind} (column '{rows.column}')" if rows.column else rows.kind
     scoring = Scoring(plain, path.name, marked, kind, start=rows.start, events=tuple(events))
+    scoring = replace(scoring, marks=tuple(rows.marks))
     if "onset_s" in rows.table:
         return scoring
     n_empty = 0 if "epoch" in rows.table else labels.index[-1] - labels.index[0] + 1 - len(labels)

@@ -12,7 +12,7 @@ from sleepbook.errors import InputError
 from sleepbook.sleep.signal import Channels, Signal
 
 Span = tuple[float, float]
-Annotation = tuple[float, float, str]  # onset and duration in s, and text
+Annotation = tuple[float, float, str]  # onset and duration in s, and TEXT or TEXT@@CHANNELS
 MOST_DAYS = 31
 MOST_SAMPLES = 2**29  # of one channel: 24 days at 256 Hz
 # The micro sign as Latin-1, and its two UTF-8 forms as they look when read as Latin-1.

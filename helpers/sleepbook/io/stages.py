@@ -1,28 +1,30 @@
 """A recording's stages: its scoring if it has one, and otherwise YASA's."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 from sleepbook.io.hypnograms import Scoring
+from sleepbook.io.marks import Mark, marks_among
 from sleepbook.io.recording import Recording
 from sleepbook.sleep.hypnogram import Hypnogram
 
 
+class Stages(NamedTuple):
+    """The stages, whether they are ``given`` or ``YASA``'s, any marked events, and notes."""
+
+    hypnogram: Hypnogram
+    origin: str
+    marks: list[Mark]
+    notes: list[str]
+
+
 def stages_for(
     scoring: Scoring | None, recording: Recording | float, predict: Callable[[], Hypnogram]
-) -> tuple[Hypnogram, str, list[str]]:
-    """Fit a scoring to a recording, or to a length in s. Only without one is `predict` called.
-
-    Returns
-    -------
-    hypnogram : Hypnogram
-        The stages, with marked artefacts as ``ART``.
-    origin : str
-        ``given`` or ``YASA``.
-    notes : list of str
-        How the scoring was placed.
-    """
+) -> Stages:
+    """Fit a scoring to a recording, or to a length in s. Only without one is `predict` called."""
+    marks = marks_among(recording.annotations()) if isinstance(recording, Recording) else []
     if scoring is None:
         length_s = recording.duration_s if isinstance(recording, Recording) else recording
-        return predict().ending_at(length_s), "YASA", []
+        return Stages(predict().ending_at(length_s), "YASA", marks, [])
     scoring, notes = scoring.fitted(recording)
-    return scoring.clean, "given", notes
+    return Stages(scoring.clean, "given", [*marks, *scoring.marks], notes)

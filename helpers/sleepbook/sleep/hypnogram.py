@@ -108,8 +108,12 @@ class Hypnogram:
 
     def minutes_between(self, edges_s: np.ndarray, *stages: str) -> np.ndarray:
         """Give the minutes spent in the given stages between each two successive times in s."""
+        return np.diff(self.seconds_by(edges_s, *stages)) / 60
+
+    def seconds_by(self, times_s: ArrayLike, *stages: str) -> np.ndarray:
+        """Give the seconds that have been spent in the given stages by each time in s."""
         so_far = np.r_[0, np.cumsum(np.diff(self.edges_s) * np.isin(self.stages, stages))]
-        return np.diff(np.interp(edges_s, self.edges_s, so_far)) / 60
+        return np.interp(np.asarray(times_s, float), self.edges_s, so_far)
 
     def ending_at(self, end_s: float) -> Self:
         """Cut the scoring at `end_s` seconds, or extend it to there as unscored."""

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.stats import skew
 
-from sleepbook.sleep.signal import Signal, analytic, butterworth
+from sleepbook.sleep.signal import Signal, analytic, butterworth, windows
 
 WINDOW_S = 10
 _MOST_WINDOWS = 200
@@ -16,12 +16,14 @@ def sample_starts(is_nrem: np.ndarray) -> np.ndarray:
     return starts_s[:: len(starts_s) // _MOST_WINDOWS + 1]
 
 
-def looks_inverted(rows: np.ndarray, rate_hz: float) -> bool:
-    """Judge windows of N2 and N3 from a scalp site against a mastoid.
+def looks_inverted(sample: Signal) -> bool:
+    """Judge joined windows of N2 and N3 from a scalp site against a mastoid.
 
     The right way up, slow waves have sharper troughs than peaks, and fast spindles ride on the
     peaks. Either sign alone is absent in some people, so the two are added.
     """
+    starts_s, rate_hz = np.arange(0, sample.duration_s - 1, WINDOW_S), sample.rate_hz
+    rows = windows(sample, starts_s, WINDOW_S)
     rows = rows[np.isfinite(rows).all(axis=1) & (np.ptp(rows, axis=1) > 0)]
     if len(rows) < 20:
         return False

@@ -6,7 +6,7 @@ from typing import Literal
 import mne
 import numpy as np
 from scipy.fft import irfft, next_fast_len, rfft
-from scipy.ndimage import binary_dilation
+from scipy.ndimage import binary_dilation, maximum_filter1d, minimum_filter1d
 from scipy.signal import butter, iirdesign, sosfiltfilt
 from scipy.stats import median_abs_deviation
 
@@ -18,10 +18,14 @@ PLAUSIBLE_SD_UV = (1.0, 500.0)
 
 @dataclass(frozen=True, eq=False)
 class Signal:
-    """Samples in µV, NaN where they are missing, and their rate in Hz."""
+    """Samples in µV, NaN where they are missing, and their rate in Hz.
+
+    The difference of two electrodes hides their clipping, so it lists their `clipped` seconds.
+    """
 
     uv: np.ndarray
     rate_hz: float
+    clipped: np.ndarray | None = None
 
     @property
     def duration_s(self) -> float:
@@ -32,19 +36,36 @@ class Signal:
 Channels = dict[str, Signal]
 
 
-def dead_seconds(signal: Signal) -> np.ndarray:
-    """Mark each second in which the signal is constant or has a missing sample."""
+def extremes(signal: Signal) -> tuple[np.ndarray, np.ndarray]:
+    """Give each second's lowest and highest sample, or NaN if it has a missing one."""
     starts = np.unique((np.arange(0, signal.duration_s) * signal.rate_hz).astype(int))
     starts = starts[starts < len(signal.uv) - 1]
-    span = np.maximum.reduceat(signal.uv, starts) - np.minimum.reduceat(signal.uv, starts)
-    return ~(np.isfinite(span) & (span > 0))
+    return np.minimum.reduceat(signal.uv, starts), np.maximum.reduceat(signal.uv, starts)
 
 
-def unusable_seconds(signals: list[Signal]) -> np.ndarray:
-    """Mark the seconds that are dead in any signal, and 2 s around them, where filters ring."""
-    masks = [dead_seconds(signal) for signal in signals]
-    n_seconds = min(map(len, masks))
-    return binary_dilation(np.any([mask[:n_seconds] for mask in masks], axis=0), iterations=2)
+def dead_seconds(signal: Signal) -> np.ndarray:
+    """Mark each second in which the signal is constant or has a missing sample."""
+    low, high = extremes(signal)
+    return ~(np.isfinite(high - low) & (high > low))
+
+
+def clipped_seconds(signal: Signal) -> np.ndarray:
+    """Mark each second in which the signal rests for 25 ms at the furthest value of 11 s around."""
+    low, high = (np.nan_to_num(values) for values in extremes(signal))
+    if signal.clipped is not None:
+        return np.isin(np.arange(len(low)), signal.clipped)
+    rests = runs(signal.uv[1:] == signal.uv[:-1])
+    first = rests[rests[:, 1] - rests[:, 0] >= max(2, 0.025 * signal.rate_hz), 0]
+    second, uv = (first / signal.rate_hz).astype(int).clip(max=len(low) - 1), signal.uv[first]
+    at_limit = (uv >= maximum_filter1d(high, 11)[second]) | (
+        uv <= minimum_filter1d(low, 11)[second]
+    )
+    return np.isin(np.arange(len(low)), second[at_limit]) & (high > low)
+
+
+def unusable_seconds(signal: Signal) -> np.ndarray:
+    """Mark the seconds that are dead, and 2 s around them, where filters ring."""
+    return binary_dilation(dead_seconds(signal), iterations=2)
 
 
 def bridged(uv: np.ndarray) -> np.ndarray:

@@ -5,7 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 from scipy.integrate import trapezoid
-from scipy.signal import welch
+from scipy.signal import periodogram, welch
+
+from sleepbook.sleep.signal import Signal, windows
 
 
 def relative_band_power(
@@ -40,3 +42,10 @@ def aperiodic_fit(rows: np.ndarray, rate_hz: float, range_hz: tuple[float, float
         if model.results.has_model:
             fits[i] = model.get_params("aperiodic")
     return fits
+
+
+def spectrogram(signal: Signal, n_times: int) -> np.ndarray:
+    """Give log10 µV²/Hz at 0.5–25 Hz in steps of 0.5, in a row for each part of a recording."""
+    starts_s = np.linspace(0, max(signal.duration_s - 2, 0), 6 * n_times)
+    density = periodogram(np.nan_to_num(windows(signal, starts_s, 2)), signal.rate_hz, "hann")[1]
+    return np.log10(density[:, 1:51].reshape(n_times, 6, -1).mean(axis=1) + 1e-3).astype("f4")

@@ -26,6 +26,7 @@ EPOCH = [
     for e in ("epoch", "epoche", "époque", "época")
     for n in ("", "_number", "_no", "_nr", "_index")
 ]
+_CHANNEL = ["channel", "channels", "ch_names", "signal", "location", "kanal", "canal"]
 _ARTEFACT = ["artefact", "artifact", "artefacts", "artifacts"]
 _FLAGS = dict.fromkeys(["1", "true", "yes", "y", "x", "*"], True)
 _FLAGS |= dict.fromkeys(["0", "false", "no", "n", *MISSING], False)
@@ -87,3 +88,11 @@ def flagged(table: pd.DataFrame) -> pd.Series | bool:
     if len(unknown := flags.index[flags.isna()]):
         raise InputError(f"line {unknown[0]}: under '{names[0]}', write 1 or 0.")
     return flags.astype(bool)
+
+
+def with_events(found: pd.DataFrame, table: pd.DataFrame, stages: str) -> pd.DataFrame | None:
+    """Add any ``channel`` to the rows `found`; give them again if another column names events."""
+    if named := [name for name in _CHANNEL if name in table]:
+        found["channel"] = table[named[0]]
+    others = [name for name in _EVENT if name in table and name != stages]
+    return found.assign(label=table[others[0]]) if others else None

@@ -42,10 +42,12 @@ def with_clock_times(lines: dict[int, str], column: str | None) -> Rows | None:
     found["duration_s"] = _durations_s(table, stamps)
     if "elapsed" in stamps[0]:
         found["onset_s"] += start.second
-        return Rows("a table of elapsed times", found, column=name)
+    events = columns.with_events(found, table, name)
+    if "elapsed" in stamps[0]:
+        return Rows("a table of elapsed times", found, column=name, events=events)
     if any(re.match("(?i)signal id|events list", line) for line in list(lines.values())[:10]):
         return Rows("DOMINO", found, {"a": "ART"}, start)
-    return Rows("a table of clock times", found, start=start, column=name)
+    return Rows("a table of clock times", found, start=start, column=name, events=events)
 
 
 def _table(lines: dict[int, str]) -> pd.DataFrame | None:

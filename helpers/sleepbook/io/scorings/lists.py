@@ -94,6 +94,7 @@ def luna(lines: dict[int, str]) -> Rows | None:
     if open_ended[table[0].map(stage_from_name).notna()].all():
         durations_s[open_ended] = np.nan  # each then lasts until the next stage
     found = pd.DataFrame({"label": table[0], "onset_s": onsets_s, "duration_s": durations_s})
+    found["channel"] = [row[2] if at == 3 else "" for row in cells.values()]
     return Rows("Luna", found, start=start)
 
 

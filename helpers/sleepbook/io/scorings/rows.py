@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from sleepbook.errors import InputError
+from sleepbook.io.marks import Mark, marks_among
 from sleepbook.io.scorings.clock import Start
 from sleepbook.io.scorings.timeline import refuse_unknown, without_events
 from sleepbook.sleep.hypnogram import Hypnogram
@@ -21,14 +22,16 @@ class Rows:
     kind
         The format, in words.
     table
-        By line: ``label``, and perhaps ``onset_s``, ``duration_s``, ``epoch`` (from 0) or
-        ``artefact``. With neither onset nor epoch it is a list of consecutive epochs.
+        By line: ``label``, and perhaps ``onset_s``, ``duration_s``, ``epoch`` (from 0),
+        ``artefact`` or ``channel``. With neither onset nor epoch it is a list of epochs.
     coding
         What numbers mean, if the format fixes that.
     start, end_s
         The clock time of onset 0, and the time at which the last stage must end, if known.
     column
         The heading of the stages, in a table.
+    events
+        Rows like those of `table`, if the format keeps its events apart from its stages.
     """
 
     kind: str
@@ -37,6 +40,15 @@ class Rows:
     start: Start | None = None
     end_s: float | None = None
     column: str = ""
+    events: pd.DataFrame | None = None
+
+    @property
+    def marks(self) -> list[Mark]:
+        """The arousals, artefacts and respiratory events."""
+        rows = pd.concat([self.table, self.events])
+        rows = rows.reindex(columns=["onset_s", "duration_s", "label", "channel"])
+        texts = rows.label.astype(str) + "@@" + rows.channel.astype(str).fillna("")
+        return marks_among(zip(rows.onset_s, rows.duration_s.astype(float), texts, strict=True))
 
 
 def stages_of(labels: pd.Series, coding: dict[str, str]) -> pd.Series:
@@ -61,7 +73,8 @@ def to_hypnograms(
     rows: Rows, coding: dict[str, str], epoch_s: float
 ) -> tuple[Hypnogram, Hypnogram, list[str]]:
     """Give the stages; the same with marked artefacts as ``ART``; and the events skipped."""
-    table = rows.table.assign(stage=stages_of(rows.table.label, coding))
+    table = rows.table.drop(columns="channel", errors="ignore")
+    table = table.assign(stage=stages_of(table.label, coding))
     if "onset_s" in table:
         table, skipped = without_events(table, rows.end_s)
     else:

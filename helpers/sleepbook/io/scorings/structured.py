@@ -25,6 +25,8 @@ def annotations(recording: Recording) -> Rows:
     # BrainVision numbers its stimuli "S  1", which is no stage 1.
     events = [a for a in recording.annotations() if not re.fullmatch(r"[SR]\s+\d+", a[2])]
     table = pd.DataFrame(events, range(1, len(events) + 1), _COLUMNS).astype({"label": str})
+    table["channel"] = table.label.str.extract("@@(.*)", expand=False)
+    table["label"] = table.label.str.replace("@@.*", "", regex=True)
     stages = table.label.map({label: stage_from_name(label) for label in table.label.unique()})
     staged = table[stages.notna() & ~stages.isin(["ART", "UNS"])]
     # A technician's note of "awake" is no scoring.
@@ -43,26 +45,25 @@ def xml(text: str) -> Rows:
         root = ElementTree.fromstring(re.sub(r"^\s*<\?xml.*?\?>", "", text, flags=re.S))
     except ElementTree.ParseError as error:
         raise InputError(f"it is not valid XML ({error}). Export it again.") from None
-    if stages := [(stage.text or "").strip() for stage in root.iterfind(".//{*}SleepStage")]:
-        epoch = pd.DataFrame({"EpochLength": [root.findtext(".//{*}EpochLength", "").strip()]})
-        table, coding = (
-            pd.DataFrame({"label": stages}, range(1, len(stages) + 1)),
-            resolve_coding("rk"),
-        )
-        if not (epoch_s := to_numbers(epoch, "").EpochLength[0]) > 0:
-            return Rows("Profusion", table, coding)
-        return Rows(
-            "Profusion",
-            table.assign(onset_s=(table.index - 1) * epoch_s, duration_s=epoch_s),
-            coding,
-        )
-    events = [
-        [event.findtext(f"{{*}}{tag}", "").strip() for tag in ("Start", "Duration", "EventConcept")]
+    tags = ["Start", "Duration", "EventConcept", "Name", "SignalLocation", "Input"]
+    cells = [
+        [event.findtext(f"{{*}}{tag}", "").strip() for tag in tags]
         for event in root.iterfind(".//{*}ScoredEvent")
     ]
-    table = pd.DataFrame(events, range(1, len(events) + 1), _COLUMNS, str)
-    labels = table.label.str.replace(r"^SDO:|\|.*", "", regex=True)  # as in "Stage 2 sleep|2"
-    return Rows("NSRR", to_numbers(table[_COLUMNS[:2]], "").assign(label=labels))
+    text_of = pd.DataFrame(cells, range(1, len(cells) + 1), [*_COLUMNS[:2], *tags[2:]], str)
+    # NSRR has the first tag of each pair, and Profusion the second. A label is "Stage 2 sleep|2".
+    events = to_numbers(text_of[_COLUMNS[:2]], "").assign(
+        label=(text_of.EventConcept + text_of.Name).str.replace(r"^SDO:|\|.*", "", regex=True),
+        channel=text_of.SignalLocation + text_of.Input,
+    )
+    stages = [(stage.text or "").strip() for stage in root.iterfind(".//{*}SleepStage")]
+    if not stages:
+        return Rows("NSRR", events)
+    epoch = pd.DataFrame({"EpochLength": [root.findtext(".//{*}EpochLength", "").strip()]})
+    table = pd.DataFrame({"label": stages}, range(1, len(stages) + 1))
+    if (epoch_s := to_numbers(epoch, "").EpochLength[0]) > 0:
+        table = table.assign(onset_s=(table.index - 1) * epoch_s, duration_s=epoch_s)
+    return Rows("Profusion", table, resolve_coding("rk"), events=events)
 
 
 def matlab(path: Path) -> Rows:

@@ -18,6 +18,7 @@ from sleepbook.io.scorings.columns import (
     flagged,
     seconds,
     stage_column,
+    with_events,
 )
 from sleepbook.io.scorings.rows import Rows
 from sleepbook.io.text import column_name, find_table, read_text, to_numbers
@@ -57,7 +58,8 @@ def with_header(path: Path, column: str | None) -> Rows | None:
         )
     else:
         return with_spans(table.drop(columns=name), found.label)
-    return Rows("a table", found, _bids_levels(path, name), column=name)
+    events = with_events(found, table, name)
+    return Rows("a table", found, _bids_levels(path, name), column=name, events=events)
 
 
 def with_spans(others: pd.DataFrame, labels: pd.Series) -> Rows:
