@@ -96,11 +96,13 @@ def test_swapping_the_channels_swaps_the_sides(on_disk, two_channels):
 def test_a_flat_stretch_leaves_the_minutes(on_disk, two_channels):
     channels = {label: uv.copy() for label, uv in two_channels[0].items()}
     channels["C3-M2"][30_000:42_000] = 0
-    tables = extract(on_disk(channels, ["N2"] * 40), QUICK)
+    tables = extract(on_disk(channels, ["N2"] * 40), QUICK.replace(find_artefacts=False))
     assert tables["nights"].n2_min[0] == pytest.approx(20 - 124 / 60)
     assert tables["architecture"].n2_min[0] == 20
-    assert not tables["spindles"].start_s.between(298, 422).any()
-    assert "2.1 min" in tables["notes"].note[0]
+    there = tables["spindles"].query("298 < start_s < 422")
+    assert set(there.channel) == {"C4-M1"} and there.other_masked.all()
+    assert tables["quality"].minutes.tolist() == pytest.approx([20 - 124 / 60, 20])
+    assert tables["artefacts"].to_numpy().tolist() == [[298, 422, "flat", "C3-M2"]]
 
 
 @pytest.mark.parametrize(("second", "cause"), [(0, "flat"), (1e3, "scaled"), (1, "copy")])

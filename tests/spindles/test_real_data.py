@@ -46,6 +46,7 @@ def test_dreams_against_the_second_expert(real_data, tmp_path, write_edf, excerp
     stages = folder / f"Hypnogram_excerpt{excerpt}.txt"
     source = FileSource(write_edf(tmp_path / "a.edf", {"EEG": eeg}, rate_hz), stages)
     settings = Parameters(eeg_channels="EEG", hypnogram_codes="dreams", epoch_s=5).extraction
+    settings = settings.replace(find_artefacts=False)  # as YASA alone
     night = load_night(source, settings)
     found = detect_spindles(night, settings)
 

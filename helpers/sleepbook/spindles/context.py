@@ -46,17 +46,22 @@ def _within(times: pd.Series, opens: pd.Series, closes: pd.Series) -> pd.Index:
     return times.index[n_opened > np.searchsorted(np.sort(closes) + slack, times)]
 
 
-def add_timing(spindles: pd.DataFrame, hypnogram: Hypnogram) -> pd.DataFrame:
+def add_timing(
+    spindles: pd.DataFrame, hypnogram: Hypnogram, usable: Hypnogram | None = None
+) -> pd.DataFrame:
     """Add ``cycle`` (from 1), ``since_onset_s``, ``in_cycle_s`` and ``interval_s``.
 
     The interval runs from the start of the previous leading spindle on either channel. It is
-    NaN for the night's first spindle and for those that do not lead.
+    NaN for the night's first spindle and for those that do not lead. It leaves out what is
+    ``ART`` in `usable`, since spindles there go unseen.
     """
     starts = cycle_starts(hypnogram)
     cycle = np.searchsorted(starts, spindles.start_s, side="right")
+    unseen = (usable or hypnogram).at(spindles.start_s) == "ART"
+    seen_s = spindles.start_s - (usable.seconds_by(spindles.start_s, "ART") if usable else 0)
     return spindles.assign(
         cycle=cycle,
         since_onset_s=spindles.start_s - sleep_onset_s(hypnogram),
         in_cycle_s=spindles.start_s - starts[cycle - 1],
-        interval_s=spindles.start_s[spindles.leading].diff().reindex(spindles.index),
+        interval_s=seen_s[spindles.leading & ~unseen].diff().reindex(spindles.index),
     )

@@ -5,12 +5,25 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.stats import trimboth
 
-from sleepbook.io.arrays import OF_EEG, Samples, after_raw, given_eeg, usable_stages
+from sleepbook.io.arrays import (
+    OF_EEG,
+    Samples,
+    after_raw,
+    duration_of,
+    given_eeg,
+    given_quality,
+    given_stages,
+    warn,
+)
+from sleepbook.sleep.flags import FLAGS
 from sleepbook.sleep.hypnogram import Hypnogram
 from sleepbook.sleep.signal import Channels, Signal, band_limited, bandpass
 from sleepbook.spindles.parameters import BROAD_BAND_HZ, LEAST_HZ, SPINDLE_STAGES, Extraction
 
+CAP_UV = 10.0  # YASA's
+Usable = dict[str, Hypnogram]  # by channel
 _SPINDLE_COLUMNS = {
     "Start": "start_s",
     "End": "end_s",
@@ -47,7 +60,8 @@ def find_spindles(
     pandas.DataFrame
         A row per spindle: ``channel``, ``start_s``, ``end_s``, ``stage``, ``frequency_hz``,
         ``duration_s``, ``abs_power_log_uv2``, ``rel_power``, ``symmetry``, ``amplitude_uv``,
-        ``rms_uv`` and ``n_oscillations``.
+        ``rms_uv`` and ``n_oscillations``. Artefacts are not searched, so for a density divide by
+        the table's ``attrs["minutes"]``, which has each channel's.
 
     Examples
     --------
@@ -105,11 +119,16 @@ def _on_given(
     """Prepare a caller's EEG and stages as a night's are prepared, and run a detector on them."""
     rate_hz, hypnogram = after_raw(eeg_uv, rate_hz, hypnogram)
     raw = given_eeg(eeg_uv, rate_hz, settings, LEAST_HZ)
-    usable = usable_stages(raw, hypnogram, settings, SPINDLE_STAGES)
+    stages = given_stages(hypnogram, duration_of(raw), settings, SPINDLE_STAGES)
+    usable = given_quality(eeg_uv, raw, stages, settings).usable(stages)
     channels = {
         name: band_limited(x, settings.rate_hz, settings.filter_hz) for name, x in raw.items()
     }
     found = detect(channels, usable, settings)
+    found.attrs["minutes"] = {name: own.minutes(*SPINDLE_STAGES) for name, own in usable.items()}
+    for name, eeg in channels.items() if detect is spindles_in else ():
+        if rms_threshold_uv(eeg, usable[name], settings) >= CAP_UV:
+            warn(f"{name} {FLAGS['capped']}.")
     return found.assign(stage="UNS") if hypnogram is None and "stage" in found else found
 
 
@@ -144,7 +163,18 @@ def _run_yasa(
     return events
 
 
-def spindles_in(channels: Channels, usable: Hypnogram, settings: Extraction) -> pd.DataFrame:
+def rms_threshold_uv(eeg: Signal, usable: Hypnogram, settings: Extraction) -> float:
+    """Give the threshold that YASA sets on the spindle band's RMS, which it does not return."""
+    import yasa
+
+    sigma = spindle_band(eeg, settings).uv
+    times_s, rms = yasa.moving_transform(sigma, sf=eeg.rate_hz, window=0.3, step=0.1, method="rms")
+    if not len(rms := rms[np.isin(usable.at(times_s), SPINDLE_STAGES)]):
+        return np.nan
+    return min(rms.mean() + settings.spindle_rms_sd * trimboth(rms, 0.1).std(), CAP_UV)
+
+
+def spindles_in(channels: Channels, usable: Usable, settings: Extraction) -> pd.DataFrame:
     """Find the spindles of N2 and N3 in prepared EEG, in order of time."""
     import yasa  # slow to import, and a cached run may never need it
 
@@ -159,20 +189,20 @@ def spindles_in(channels: Channels, usable: Hypnogram, settings: Extraction) -> 
             "rel_pow": settings.spindle_rel_power,
         },
     }
-    found = [
-        _run_yasa(yasa.spindles_detect, channel, eeg, usable, _SPINDLE_COLUMNS, **options)
-        for channel, eeg in channels.items()
-    ]
+    found = []
+    for name, eeg in channels.items():
+        own = _run_yasa(yasa.spindles_detect, name, eeg, usable[name], _SPINDLE_COLUMNS, **options)
+        own.insert(3, "stage", usable[name].at(own.start_s))
+        found.append(own)
     spindles = pd.concat(found).sort_values("start_s", kind="stable", ignore_index=True)
-    spindles.insert(3, "stage", usable.at(spindles.start_s))
     # YASA smooths its mask, so a spindle can begin a few samples before its stage does.
     return spindles[spindles.stage.isin(SPINDLE_STAGES)].reset_index(drop=True)
 
 
-def slow_waves_in(channels: Channels, usable: Hypnogram, settings: Extraction) -> pd.DataFrame:
+def slow_waves_in(channels: Channels, usable: Usable, settings: Extraction) -> pd.DataFrame:
     """Find every slow wave of N2 and N3 in prepared EEG.
 
-    ``is_so`` says whether both of its sizes exceed ``so_threshold_factor`` times the mean.
+    ``is_so`` says whether both sizes exceed ``so_threshold_factor`` times their channel's mean.
     """
     import yasa
 
@@ -184,7 +214,7 @@ def slow_waves_in(channels: Channels, usable: Hypnogram, settings: Extraction) -
             yasa.sw_detect,
             channel,
             eeg,
-            usable,
+            usable[channel],
             _WAVE_COLUMNS,
             freq_sw=settings.so_band_hz,
             **no_limits,
@@ -192,7 +222,8 @@ def slow_waves_in(channels: Channels, usable: Hypnogram, settings: Extraction) -
         found.append(_with_extremes(waves, slow_band(eeg, settings)))
     waves = pd.concat(found, ignore_index=True)
     sizes = waves[["depth_uv", "ptp_uv"]]
-    return waves.assign(is_so=(sizes > settings.so_threshold_factor * sizes.mean()).all(axis=1))
+    means = sizes.groupby(waves.channel).transform("mean")
+    return waves.assign(is_so=(sizes > settings.so_threshold_factor * means).all(axis=1))
 
 
 def _with_extremes(waves: pd.DataFrame, slow: Signal) -> pd.DataFrame:

@@ -67,7 +67,7 @@ class Extraction(Reading):
     )
     so_band_hz: Range = Field((0.3, 1.5), description="Slow-oscillation band, in Hz.")
     so_threshold_factor: float = Field(
-        1.25, ge=0, le=10, description="Least size of a slow oscillation, times the person's mean."
+        1.25, ge=0, le=10, description="Least size of a slow oscillation, times its channel's mean."
     )
     post_window_s: float = Field(
         2.0, ge=2, le=10, description="Length of the signal described after each spindle, in s."

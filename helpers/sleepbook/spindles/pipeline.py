@@ -7,16 +7,19 @@ import numpy as np
 import pandas as pd
 
 from sleepbook.errors import InputError
+from sleepbook.io.analysis import Steps
 from sleepbook.io.channels import read_derivation, side_of
-from sleepbook.io.check import Check, Excerpt
+from sleepbook.io.check import Check, sleep_sample
 from sleepbook.io.cohort import Cohort
 from sleepbook.io.eeg import read_eeg
+from sleepbook.io.quality import Quality, inspect
 from sleepbook.io.recording import Recording
 from sleepbook.io.sources import Source, Tables
 from sleepbook.io.stages import stages_for
-from sleepbook.sleep import polarity
+from sleepbook.sleep.flags import ECG_UV, FLAGS, sample_windows, spike_uv
 from sleepbook.sleep.hypnogram import Hypnogram
-from sleepbook.sleep.signal import Channels, Signal, windows
+from sleepbook.sleep.polarity import looks_inverted
+from sleepbook.sleep.signal import Channels, Signal, resample
 from sleepbook.sleep.staging import stage_automatically, staging_agreement
 from sleepbook.sleep.summary import architecture
 from sleepbook.spindles import detect, waveforms
@@ -56,13 +59,15 @@ class Night:
     hypnogram
         The stages as scored.
     usable
-        The same, with dead stretches of the signal rescored as artefact.
+        The same, with what is masked on either channel rescored as artefact.
     staging
         Where the stages came from: ``given`` or ``YASA``.
     agreement
         One row if both kinds of staging were compared.
     notes
         What the user should know of how the files were understood.
+    quality
+        What is masked and flagged on each channel.
     """
 
     eeg: dict[str, Signal]
@@ -72,14 +77,14 @@ class Night:
     staging: str
     agreement: pd.DataFrame
     notes: list[str]
+    quality: Quality
 
 
 def load_night(source: Source, settings: Extraction) -> Night:
     """Read, reference, resample and filter a night's EEG, and read or predict its stages."""
     scoring, recording = source.scoring(settings), source.open(settings)
-    read = read_eeg(
-        recording, settings.eeg_channels, settings.rate_hz, settings.filter_hz, LEAST_HZ
-    )
+    limits = settings.rate_hz, settings.filter_hz, LEAST_HZ
+    read = read_eeg(recording, settings.eeg_channels, *limits, settings.find_artefacts)
     eeg, notes = read.prepared, recording.notes + read.notes
     if not eeg:
         problems = " ".join(read.notes)
@@ -98,23 +103,26 @@ def load_night(source: Source, settings: Extraction) -> Night:
         except InputError as error:
             raise InputError(f"{recording.name}: {error}") from None
 
-    hypnogram, staging, alignment = stages_for(scoring, recording, predict)
-    notes += alignment
+    stages = stages_for(scoring, recording, predict)
+    hypnogram, quality = stages.hypnogram, read.quality(stages, settings)
+    notes += stages.notes
     agreement = []
     if scoring and settings.compare_staging:
         try:
             agreement = [staging_agreement(hypnogram, predict())]
         except InputError as error:
             notes.append(f"No comparison of stagings. {error}")
-    usable = hypnogram.with_artefacts(read.unusable)
+    usable = hypnogram.with_artefacts(quality.masked)
     if not usable.minutes(*SPINDLE_STAGES):
         staged = "The hypnogram of" if scoring else "YASA's staging of"
-        raise InputError(f"{staged} {recording.name} has no N2 or N3 sleep with a signal.")
-    if lost := hypnogram.minutes(*SPINDLE_STAGES) - usable.minutes(*SPINDLE_STAGES):
-        notes.append(f"{lost:.1f} min of N2 and N3 are flat, missing or marked bad, and left out.")
+        raise InputError(f"{staged} {recording.name} has no N2 or N3 sleep with a clean signal.")
     notes += _polarity_notes(recording, list(eeg), usable)
+    seconds = np.flatnonzero(usable.mask(SPINDLE_STAGES, int(usable.duration_s), 1))
+    for name, raw in read.raw.items() if settings.find_artefacts else ():
+        if 0.7 * ECG_UV < spike_uv(sample_windows(raw, seconds), raw.rate_hz) <= ECG_UV:
+            notes.append(f"{name} has a faint heartbeat in it, which may hide a few spindles.")
     table = pd.DataFrame(agreement, columns=["agreement", "kappa", "minutes"], dtype=float)
-    return Night(eeg, sides, hypnogram, usable, staging, table, notes)
+    return Night(eeg, sides, hypnogram, usable, stages.origin, table, notes, quality)
 
 
 def _staging_channels(recording: Recording, settings: Extraction) -> Channels:
@@ -129,28 +137,37 @@ def _staging_channels(recording: Recording, settings: Extraction) -> Channels:
 
 def _polarity_notes(recording: Recording, names: list[str], hypnogram: Hypnogram) -> list[str]:
     """Warn of each channel that looks upside down in a sample of N2 and N3."""
-    starts_s = polarity.sample_starts(hypnogram.mask(SPINDLE_STAGES, int(recording.duration_s), 1))
-    notes, length_s = [], polarity.WINDOW_S
-    for name in names if len(starts_s) else ():
-        _, sample = read_derivation(Excerpt(recording, starts_s, length_s), name)
-        rows = windows(sample, np.arange(len(starts_s)) * length_s, length_s)
-        if polarity.looks_inverted(rows, sample.rate_hz):
-            notes.append(
-                f"{name} looks upside down, but is used as it is. If it is, set invert_eeg to true."
-            )
+    return [
+        f"{name} looks upside down, but is used as it is. If it is, set invert_eeg to true."
+        for name in names
+        if (sample := sleep_sample(recording, name, hypnogram)) and looks_inverted(sample)
+    ]
+
+
+def _cap_notes(
+    recording: Recording, names: list[str], hypnogram: Hypnogram, settings: Extraction
+) -> list[str]:
+    """Warn of each channel whose threshold is at YASA's cap in a sample of N2 and N3."""
+    notes = []
+    for name in names:
+        if sample := sleep_sample(recording, name, hypnogram):
+            stages = Hypnogram.from_epochs(["N2"], sample.duration_s)
+            usable = inspect({name: sample}, stages, [], settings).usable(stages)[name]
+            if detect.rms_threshold_uv(resample(sample, 100), usable, settings) >= detect.CAP_UV:
+                notes.append(f"{name} {FLAGS['capped']}.")
     return notes
 
 
 def detect_spindles(night: Night, settings: Extraction) -> pd.DataFrame:
     """Do as `sleepbook.find_spindles` does, for a night from `load_night`."""
     _require_night(night, "find_spindles")
-    return detect.spindles_in(night.eeg, night.usable, settings)
+    return detect.spindles_in(night.eeg, night.quality.usable(night.hypnogram), settings)
 
 
 def detect_slow_waves(night: Night, settings: Extraction) -> pd.DataFrame:
     """Do as `sleepbook.find_slow_oscillations` does, but list every wave, and mark ``is_so``."""
     _require_night(night, "find_slow_oscillations")
-    return detect.slow_waves_in(night.eeg, night.usable, settings)
+    return detect.slow_waves_in(night.eeg, night.quality.usable(night.hypnogram), settings)
 
 
 def _require_night(night: object, plain: str) -> None:
@@ -172,14 +189,22 @@ def extract(source: Source, settings: Extraction) -> dict[str, pd.DataFrame]:
     -------
     dict
         The tables ``spindles`` (every detection, with its 24 features), ``waveforms`` (a row per
-        detection), ``nights``, ``architecture``, ``staging_agreement`` and ``notes``.
+        detection), ``nights``, ``architecture``, ``staging_agreement``, ``notes``, and those of
+        `Quality.tables`.
     """
     night = load_night(source, settings)
     waves = detect_slow_waves(night, settings)
     spindles = add_hemisphere(detect_spindles(night, settings), night.sides)
-    spindles = add_timing(add_slow_oscillation(spindles, waves), night.hypnogram)
+    spindles = add_timing(add_slow_oscillation(spindles, waves), night.hypnogram, night.usable)
+    spindles["other_masked"] = night.usable.at(spindles.start_s) == "ART"
     spindles = add_post_spindle(spindles, night, settings)
     phase_deg, shapes = waveforms.phase_and_shape(spindles, night.eeg, settings)
+    usable, thresholds_uv = night.quality.usable(night.hypnogram), {}
+    for name, eeg in night.eeg.items():
+        thresholds_uv[name] = detect.rms_threshold_uv(eeg, usable[name], settings)
+        night.quality.flags[name] += ["capped"] if thresholds_uv[name] >= detect.CAP_UV else []
+    tables = night.quality.tables(night.hypnogram, SPINDLE_STAGES)
+    tables["quality"]["threshold_uv"] = tables["quality"].channel.map(thresholds_uv)
     facts = {
         "channels": ", ".join(night.eeg),
         "n_channels": len(night.eeg),
@@ -187,8 +212,9 @@ def extract(source: Source, settings: Extraction) -> dict[str, pd.DataFrame]:
         "n2_min": night.usable.minutes("N2"),
         "n3_min": night.usable.minutes("N3"),
         "n_slow_oscillations": int(waves.is_so.sum()),
+        "channel_min": tables["quality"].minutes.sum(),
     }
-    return {
+    return tables | {
         "spindles": spindles.assign(so_phase_deg=phase_deg),
         "waveforms": pd.DataFrame({"uv": list(shapes.astype(np.float32))}, dtype=object),
         "nights": pd.DataFrame([facts]),
@@ -210,6 +236,7 @@ def check_participant(check: Check, settings: Extraction) -> None:
         if check.scoring:
             names, stages = list(eeg.prepared), check.scoring.clean
             check.warnings += _polarity_notes(check.need_recording(), names, stages)
+            check.warnings += _cap_notes(check.need_recording(), names, stages, settings)
     if check.recording:
         check.need_stages(SPINDLE_STAGES)
 
@@ -221,16 +248,8 @@ def check_cohort(cohort: Cohort, p: Parameters, checks: dict[str, Check]) -> Non
         checks[who].has.add("memory")
 
 
-@dataclass(frozen=True, eq=False)
-class Analysis:
-    """The steps from everyone's features to the results, each done when it is first asked for.
-
-    The chapter and `headlines` both read them from here.
-    """
-
-    cohort: Cohort
-    features: Tables
-    p: Parameters
+class Analysis(Steps[Parameters, Tables]):
+    """The steps from everyone's features to the results, each done when it is first asked for."""
 
     @cached_property
     def nights(self) -> pd.DataFrame:
@@ -316,7 +335,4 @@ class Analysis:
         return {"k": len(self.model.names), "silhouette": silhouettes.mean()}
 
 
-def headlines(cohort: Cohort, features: Tables, p: Parameters) -> tuple[pd.DataFrame, dict]:
-    """Give each person's main measures, and the findings about the whole cohort."""
-    analysis = Analysis(cohort, features, p)
-    return analysis.measures, analysis.overall
+headlines = Analysis.headlines

@@ -43,7 +43,7 @@ def person_summary(spindles: pd.DataFrame, nights: pd.DataFrame) -> pd.DataFrame
     )
     summary = people.assign(
         n_detected=n_detected,
-        detected_per_min=n_detected / people.n_channels / minutes,
+        detected_per_min=n_detected / people.get("channel_min", people.n_channels * minutes),
         n_kept=n_kept,
         density_per_min=n_kept / minutes,
     ).join(kept.groupby("participant_id")[[*NUMERIC, *_SHARES]].mean())

@@ -27,6 +27,8 @@ def prune_spindles(spindles: pd.DataFrame, p: Parameters) -> tuple[pd.Series, pd
         kept[~passes] = False
         counts.append((step, before - kept.sum(), kept.sum()))
 
+    if "other_masked" in spindles:  # its hemisphere is unknown, and its time is not counted
+        keep("The other channel is masked", ~spindles.other_masked.astype(bool))
     keep("Later of an overlapping pair", spindles.leading.astype(bool))
     keep(f"After cycle {p.max_cycles}", spindles.cycle <= p.max_cycles)
     keep(f"First, or over {p.max_interval_s:g} s apart", spindles.interval_s <= p.max_interval_s)

@@ -26,7 +26,7 @@ def post_spindle(
 ) -> pd.DataFrame:
     """Give the nine features of the signal that follows each spindle on its own channel.
 
-    They are NaN if that window leaves the recording or ends in an artefact. The aperiodic offset
+    They are NaN if that window leaves the recording or meets an artefact. The aperiodic offset
     and exponent are also NaN outside the sample of ``aperiodic_sample`` leading spindles.
     """
     rate_hz, length_s = settings.rate_hz, settings.post_window_s
@@ -34,7 +34,9 @@ def post_spindle(
     for channel, eeg in channels.items():
         here = (spindles.channel == channel).to_numpy()
         after[here] = windows(eeg, spindles.end_s[here], length_s)
-    clean = np.isfinite(after).all(axis=1) & (usable.at(spindles.end_s + length_s) != "ART")
+    masked_s = usable.seconds_by(spindles.end_s + length_s, "ART")
+    masked_s -= usable.seconds_by(spindles.end_s, "ART")
+    clean = np.isfinite(after).all(axis=1) & (masked_s == 0)
     post = pd.DataFrame(np.nan, index=spindles.index, columns=list(POST_SPINDLE))
     if clean.any():
         rows = after[clean]

@@ -67,15 +67,16 @@ def detections(night: Night, spindles: pd.DataFrame, settings: Extraction) -> Fi
 
 
 def slow_waves(night: Night, waves: pd.DataFrame, settings: Extraction) -> Figure:
-    """Plot the sizes of all slow waves with both thresholds, and a stretch of the signal."""
+    """Plot the sizes of one channel's slow waves with both thresholds, and a stretch of it."""
     figure, (left, right) = panels(2, 2, 2.7, width_ratios=[1, 2])
+    channel, eeg = next(iter(night.eeg.items()))
+    waves = waves[waves.channel == channel]
     left.scatter(waves.depth_uv, waves.ptp_uv, s=3, c=np.where(waves.is_so, _GREEN, _GREY), lw=0)
     if len(waves):
         left.axvline(settings.so_threshold_factor * waves.depth_uv.mean(), color=_BLACK, ls=":")
         left.axhline(settings.so_threshold_factor * waves.ptp_uv.mean(), color=_BLACK, ls=":")
     left.set(xlabel="Trough depth (µV)", ylabel="Peak to peak (µV)")
-    channel, eeg = next(iter(night.eeg.items()))
-    large, slow = waves[waves.is_so & (waves.channel == channel)], slow_band(eeg, settings)
+    large, slow = waves[waves.is_so], slow_band(eeg, settings)
     span_s = _busiest(night, large, 15)
     draw_trace(right, eeg, span_s, color="0.8")
     draw_trace(right, slow, span_s, color=_GREY, linewidth=1.4)
