@@ -27,7 +27,7 @@ ON_EEG = {
     "oscillations": sb.find_slow_oscillations,
     "waves": lambda *a, **k: sb.find_slow_waves(*a, **{"epoch_s": 30, "polarity": "negative"} | k),
     "amplitude": sb.band_amplitude,
-    "coupling": lambda *a, **k: sb.burst_coupling(*a[:-1], BEATS, a[-1], **k),
+    "coupling": lambda *a, **k: sb.burst_coupling(*a[:-1], BEATS, a[-1], score_least_bursts=1, **k),
 }
 each_function = pytest.mark.parametrize("function", ON_EEG.values(), ids=ON_EEG)
 
@@ -188,7 +188,11 @@ def test_the_heart_brain_pipeline_gives_the_same_from_given_beats(monkeypatch):
     with pytest.warns(UserWarning, match="ECG"):
         scores = sb.burst_coupling(raw, sb.find_beats(raw), stages)
     assert_frame_equal(scores, tables["change_scores"])
-    assert_frame_equal(sb.find_heart_bursts(sb.find_beats(raw), stages), tables["bursts"])
+    masked = np.zeros(int(stages.duration_s), bool)
+    for row in tables["artefacts"].query("channel != 'heart'").itertuples():
+        masked[int(row.start_s) : int(row.end_s)] = True
+    bursts = sb.find_heart_bursts(sb.find_beats(raw), stages.with_artefacts(masked))
+    assert_frame_equal(bursts, tables["bursts"])
 
 
 def test_the_mouse_pipeline_gives_the_same():

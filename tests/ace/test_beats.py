@@ -58,3 +58,18 @@ def test_missed_extra_and_premature_beats_are_rejected():
 def test_an_unusable_ecg_is_named(tmp_path, write_edf, label, uv, cause):
     with pytest.raises(InputError, match=cause):
         load_nap(FileSource(write_edf(tmp_path / "a.edf", {label: uv}, 250)), SETTINGS)
+
+
+@pytest.mark.parametrize("pause", [0, 1])
+def test_one_bad_beat_is_bridged_but_a_long_loss_is_not(pause):
+    rr_s = np.ones(200)
+    rr_s[[50, 51, 100, 150]] = 0.75, 1 + 0.25 * pause, 2, 6
+    intervals = rr_intervals(np.r_[0, np.cumsum(rr_s)], SETTINGS)
+    assert intervals.index[intervals.corrected].tolist() == [50, 51, 100]
+    assert_allclose(intervals.rr_ms.drop(150), 1000)
+
+
+@pytest.mark.parametrize("breath_beats", [3, 3.7, 4, 6])
+def test_strong_sinus_arrhythmia_is_not_ectopy(breath_beats):
+    rr_s = 1 + 0.2 * np.sin(2 * np.pi * np.arange(300) / breath_beats)
+    assert rr_intervals(np.cumsum(rr_s), SETTINGS).valid.all()

@@ -24,4 +24,5 @@ def test_a_simulated_folder_with_one_recording_missing(tmp_path, run, sleepbook,
     ],
 )
 def test_what_the_data_do_not_allow_becomes_a_sentence(run, arguments, sentence):
-    assert sentence in run("ace", *arguments).text
+    text = run("ace", *arguments).text
+    assert sentence in text and ("Nobody was left out" in text) == ("stable bin" not in sentence)

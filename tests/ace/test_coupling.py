@@ -46,7 +46,7 @@ def test_breathing_gives_its_amplitude_frequency_and_variance():
 def test_bins_hold_one_stage_and_no_gap():
     hypnogram = Hypnogram.from_epochs(["N1"] + ["N2"] * 13 + ["N3"] * 5 + ["W"] * 14)
     times_s = np.delete(np.arange(1000.0), 700)
-    intervals, _, bins, _ = steps(times_s, hypnogram)
+    intervals, _, bins, _ = steps(times_s, hypnogram, artefact_cost="bin", correct_beats=False)
     assert bins[["stage", "start_s"]].to_numpy().tolist() == [["N2", 30], ["N2", 210], ["W", 702]]
     table = heart_rate(intervals, bins, SETTINGS).set_index("stage")
     assert table.minutes.to_dict() == {"W": 3, "N2": 6, "N3": 0}

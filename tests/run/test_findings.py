@@ -70,7 +70,7 @@ def test_the_heart_brain_findings(four_people):
         ecg = synthetic_ecg(beats_s, 200, 100, np.random.default_rng(i))
         return {"C3": sigma + 40 * np.sin(2 * np.pi * 0.75 * t), "ECG": ecg}
 
-    found = findings(ace, four_people(channels, ["N2"] * 7), n_surrogates=19)
+    found = findings(ace, four_people(channels, ["N2"] * 7), n_surrogates=19, score_least_bursts=1)
     assert_summarises(found, "bursts_per_min in N2", np.divide(n_bursts, 3), 1e-9)
     assert_summarises(found, "sigma at -5 s in N2", (gains - 1) / (gains + 1), 0.03)
     # Each dip takes 0.1 √π s out of 180 s of beats.

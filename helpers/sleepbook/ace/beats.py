@@ -17,6 +17,7 @@ from sleepbook.sleep.signal import Signal, butterworth, dead_seconds, resample, 
 BEAT_SPAN_S = (-0.25, 0.45)
 _QRS_BAND_HZ = (5, 30)
 _BLOCK_S, _MARGIN_S = 30, 5
+_MOST_BRIDGED = 3.5  # usual intervals; an ectopic beat and its pause take up to three
 _LOUD, _FAINT = 4, 8  # times larger, and smaller, than the usual beat
 
 
@@ -149,21 +150,38 @@ def _at_peaks(qrs: Signal, times_s: np.ndarray) -> np.ndarray:
 def rr_intervals(
     times_s: np.ndarray, settings: Extraction, clean: np.ndarray | bool = True
 ) -> pd.DataFrame:
-    """List the intervals: ``start_s``, ``time_s`` (the closing beat), ``rr_ms`` and ``valid``.
+    """List the intervals: ``start_s``, ``time_s``, ``rr_ms``, ``valid`` and ``corrected``.
 
-    An interval is invalid if it is not `clean`, lies outside ``rr_range_ms``, or departs from the
-    median of the 11 around it by more than ``rr_jump``. So are the two around a premature beat,
-    whose short interval would otherwise be a burst.
+    An interval is timed by its closing beat. It is invalid if it is not `clean`, lies outside
+    ``rr_range_ms``, or departs from the median of the 11 around it by more than ``rr_jump``. So
+    are the two around a premature beat, whose short interval would otherwise be a burst. A fault
+    of one beat is ``corrected``: its ``rr_ms`` lie on a line between the valid ones beside it.
     """
     rr = pd.Series(1000 * np.diff(times_s))
     nearby = rr.rolling(11, center=True, min_periods=1).median()
+    valid = rr.between(*settings.rr_range_ms) & ((rr / nearby - 1).abs() <= settings.rr_jump)
     # A fall of 15% in one step, then a pause longer than before: not how a sinus rhythm speeds up.
     premature = (rr < 0.85 * rr.shift()) & (rr.shift(-1) > 1.1 * rr.shift())
-    valid = rr.between(*settings.rr_range_ms) & ((rr / nearby - 1).abs() <= settings.rr_jump)
+    if settings.correct_beats:
+        premature = _premature(rr, nearby)
     valid &= ~(premature | premature.shift(fill_value=False)) & clean
-    return pd.DataFrame(
-        {"start_s": times_s[:-1], "time_s": times_s[1:], "rr_ms": rr, "valid": valid}
-    )
+    corrected = np.zeros(len(rr), bool)
+    for first, last in runs(~valid.to_numpy()) if settings.correct_beats else ():
+        brief = 1000 * (times_s[last] - times_s[first]) < _MOST_BRIDGED * nearby[first]
+        corrected[first:last] = brief and first > 0 and last < len(rr)
+    rr = rr.mask(corrected, rr.where(valid).interpolate())
+    times = {"start_s": times_s[:-1], "time_s": times_s[1:]}
+    return pd.DataFrame(times | {"rr_ms": rr, "valid": valid, "corrected": corrected})
+
+
+def _premature(rr: pd.Series, nearby: pd.Series) -> pd.Series:
+    """Mark each interval that is far shorter than both of its neighbours, pause or no pause.
+
+    Breathing can make such steps too, but then it makes them all the time.
+    """
+    usual_step = rr.diff().abs().rolling(91, center=True, min_periods=1).quantile(0.75)
+    depth = np.minimum(rr.shift(), rr.shift(-1)) - rr
+    return depth > (2 * usual_step).clip(0.12 * nearby, 0.35 * nearby)
 
 
 def check_beats(intervals: pd.DataFrame, from_ecg: bool) -> None:

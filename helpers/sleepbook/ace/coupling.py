@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 from scipy.signal import welch
 
 from sleepbook.ace.beats import check_last_beat
-from sleepbook.ace.heart import OF_BURSTS, given_intervals, heart_steps, in_bins, no_bins
+from sleepbook.ace.bins import gaps_of, in_bins, touching
+from sleepbook.ace.heart import OF_BURSTS, given_intervals, heart_steps, no_bins
 from sleepbook.ace.parameters import (
     EEG_BAND_HZ,
     EEG_RATE_HZ,
@@ -19,9 +20,19 @@ from sleepbook.ace.parameters import (
     WINDOWS,
     Extraction,
 )
-from sleepbook.io.arrays import OF_EEG, Samples, after_raw, given_eeg, usable_stages, warn
+from sleepbook.io.arrays import (
+    OF_EEG,
+    Samples,
+    after_raw,
+    duration_of,
+    given_eeg,
+    given_quality,
+    given_stages,
+    warn,
+)
+from sleepbook.io.quality import Quality
 from sleepbook.sleep.hypnogram import Hypnogram
-from sleepbook.sleep.signal import Channels, analytic, band_limited, butterworth, windows
+from sleepbook.sleep.signal import Channels, analytic, band_limited, butterworth, extremes
 
 MEASURES = {"swa": "SWA", "sigma": "Sigma", "rr_hf": "RR-HF"}
 EEG_MEASURES = ["swa", "sigma"]
@@ -49,7 +60,8 @@ def burst_coupling(
         Without one the whole signal counts as one stage, ``UNS``.
     **parameters
         Those of `find_heart_bursts`, and the heart-brain study's ``swa_band_hz``,
-        ``sigma_band_hz``, ``rr_hf_band_hz`` and ``eeg_artefact_uv``.
+        ``sigma_band_hz``, ``rr_hf_band_hz``, ``eeg_artefact_uv``, and those that begin with
+        ``score_``. By default a score needs five bursts.
 
     Returns
     -------
@@ -61,28 +73,30 @@ def burst_coupling(
     Examples
     --------
     >>> import numpy as np, sleepbook as sb
-    >>> rr_s = np.ones(240)
-    >>> rr_s[99:102] = 0.95, 0.9, 0.95  # a burst at 100.85 s
-    >>> t = np.arange(0, 240, 1 / 100)
-    >>> sigma = np.where((t > 95.85) & (t < 100.85), 20, 10) * np.sin(2 * np.pi * 13.5 * t)
+    >>> rr_s = np.tile([1.0] * 27 + [0.95, 0.9, 0.95] + [1.02] * 10, 12)  # a burst every 40 s
+    >>> t = np.arange(0, 480, 1 / 100)
+    >>> sigma = np.where((t % 40 > 23.85) & (t % 40 < 28.85), 20, 10) * np.sin(27 * np.pi * t)
     >>> eeg = sigma + 40 * np.sin(2 * np.pi * 0.75 * t)
-    >>> scores = sb.burst_coupling(eeg, 100, np.cumsum(rr_s), ["N2"] * 8)
+    >>> scores = sb.burst_coupling(eeg, 100, np.cumsum(rr_s), ["N2"] * 16)
     >>> scores[scores.measure == "sigma"].score.abs().round(1).tolist()
     [0.0, 0.3, 0.0, 0.0]
     """
-    own = "swa_", "sigma_", "rr_hf_", "eeg_artefact_uv"
+    own = "swa_", "sigma_", "rr_hf_", "eeg_artefact_uv", "score_"
     settings = Extraction.from_keywords(parameters, *OF_EEG, *OF_BURSTS, *own)
     rate_hz, times_s, hypnogram = after_raw(eeg_uv, rate_hz, beats_s, hypnogram)
     raw = given_eeg(eeg_uv, rate_hz, settings, LEAST_HZ)
     intervals = given_intervals(times_s, settings)
-    usable = usable_stages(raw, hypnogram, settings, settings.stages)
-    check_last_beat(intervals.time_s.iloc[-1], usable.duration_s)
+    stages = given_stages(hypnogram, duration_of(raw), settings, settings.stages)
+    check_last_beat(intervals.time_s.iloc[-1], stages.duration_s)
     channels = {name: band_limited(x, EEG_RATE_HZ, EEG_BAND_HZ) for name, x in raw.items()}
-    usable = usable.with_artefacts(outsized_seconds(channels, int(usable.duration_s), settings))
-    series, bins, bursts = heart_steps(intervals, usable, settings)
+    quality = given_quality(eeg_uv, raw, stages, settings)
+    mask_outsized(quality, channels, settings)
+    series, bins, bursts = heart_steps(intervals, stages.with_artefacts(quality.masked), settings)
     if bins.empty:
         warn(no_bins(settings))
-    scores, _ = change_scores(hilbert_amplitudes(channels, series, settings), bursts, bins)
+    scores, _ = change_scores(
+        hilbert_amplitudes(channels, series, settings), bursts, bins, settings
+    )
     return scores.assign(stage="UNS") if hypnogram is None else scores
 
 
@@ -104,20 +118,31 @@ def hilbert_amplitudes(
 
 
 def _means_between(amplitude: np.ndarray, edges_s: np.ndarray) -> np.ndarray:
-    """Average each channel between successive edges, and over the rows of `edges_s`."""
+    """Average between successive edges. The axes are channel, row of `edges_s`, and window."""
     grid_s = np.arange(amplitude.shape[1] + 1) / SERIES_HZ
     areas = np.pad(np.nancumsum(amplitude, axis=1), ((0, 0), (1, 0))) / SERIES_HZ
-    means = [np.diff(np.interp(edges_s, grid_s, area)) / np.diff(edges_s) for area in areas]
-    return np.mean(means, axis=1)
+    return np.array([np.diff(np.interp(edges_s, grid_s, a)) / np.diff(edges_s) for a in areas])
+
+
+def _without_outliers(amplitude: np.ndarray, times_s: np.ndarray, limit_sd: float) -> np.ndarray:
+    """Drop the bursts whose largest window is more than `limit_sd` above the mean of those."""
+    edges_s = times_s[:, None] + np.arange(-HALF_S, HALF_S + 1, WINDOW_S)
+    peaks = _means_between(amplitude, edges_s).mean(axis=0).max(axis=1)
+    # The margin keeps rounding error from making outliers among equal values.
+    return times_s[peaks <= 1.001 * peaks.mean() + limit_sd * peaks.std()]
 
 
 def change_scores(
-    amplitude: dict[str, np.ndarray], bursts: pd.DataFrame, bins: pd.DataFrame
+    amplitude: dict[str, np.ndarray],
+    bursts: pd.DataFrame,
+    bins: pd.DataFrame,
+    settings: Extraction | None = None,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Compare amplitude around bursts with the burst-free stable time of the same stage.
 
-    A burst counts if the 20 s around it lie within stable bins. Each channel's score is
-    (ACE − baseline) / (ACE + baseline), and the channels' scores are averaged.
+    A burst counts if the 20 s around it lie within stable bins and touch no gap. Each channel's
+    score is (ACE − baseline) / (ACE + baseline), and the channels' scores are averaged. With
+    `settings`, their ``score_outlier_sd`` and ``score_least_bursts`` apply too.
 
     Returns
     -------
@@ -134,28 +159,31 @@ def change_scores(
     free = stable[n_near[:, 0] == 0]
     bouts = bins.groupby("bout").agg(start_s=("start_s", "min"), end_s=("end_s", "max"))
     own = bouts.loc[bins.bout.iloc[bursts.bin]]
-    whole = bursts[
-        (own.start_s.to_numpy() <= times_s - HALF_S) & (times_s + HALF_S <= own.end_s.to_numpy())
-    ]
-
-    tables = []
-    for step_s, column, labels in (
-        (WINDOW_S, "window", WINDOWS),
-        (1 / SERIES_HZ, "time_s", np.arange(-HALF_S + 0.5 / SERIES_HZ, HALF_S, 1 / SERIES_HZ)),
-    ):
-        rows = []
-        for stage, around in whole.groupby("stage", sort=False).time_s:
-            edges_s = around.to_numpy()[:, None] + np.arange(-HALF_S, HALF_S + step_s, step_s)
-            quiet = free.index[free.stage == stage]
-            for measure, channels in amplitude.items() if len(quiet) else ():
-                ace = _means_between(channels, edges_s)
-                baseline = channels[:, quiet].mean(axis=1, keepdims=True)
-                scores = ((ace - baseline) / (ace + baseline)).mean(axis=0)
+    whole = (own.start_s.to_numpy() <= times_s - HALF_S) & (
+        times_s + HALF_S <= own.end_s.to_numpy()
+    )
+    whole &= ~touching(gaps_of(bins), times_s - HALF_S, times_s + HALF_S)
+    scores, curves = list[tuple](), list[tuple]()
+    lags_s = np.arange(-HALF_S + 0.5 / SERIES_HZ, HALF_S, 1 / SERIES_HZ)
+    for stage, around in bursts[whole].groupby("stage", sort=False).time_s:
+        quiet = free.index[free.stage == stage]
+        for measure, channels in amplitude.items() if len(quiet) else ():
+            used_s, baseline = around.to_numpy(), channels[:, quiet].mean(axis=1, keepdims=True)
+            if settings and settings.score_outlier_sd:
+                used_s = _without_outliers(channels, used_s, settings.score_outlier_sd)
+            if settings and len(used_s) < settings.score_least_bursts:
+                continue
+            for rows, labels in ((scores, WINDOWS), (curves, lags_s)):
+                edges_s = used_s[:, None] + np.linspace(-HALF_S, HALF_S, len(labels) + 1)
+                ace = _means_between(channels, edges_s).mean(axis=1)
+                values = ((ace - baseline) / (ace + baseline)).mean(axis=0)
                 rows += [
-                    (stage, measure, *x, len(around)) for x in zip(labels, scores, strict=True)
+                    (stage, measure, *x, len(used_s)) for x in zip(labels, values, strict=True)
                 ]
-        tables.append(pd.DataFrame(rows, columns=["stage", "measure", column, "score", "n_bursts"]))
-    return tables[0], tables[1]
+    return (
+        pd.DataFrame(scores, columns=["stage", "measure", "window", "score", "n_bursts"]),
+        pd.DataFrame(curves, columns=["stage", "measure", "time_s", "score", "n_bursts"]),
+    )
 
 
 def overall_power(channels: Channels, usable: Hypnogram, settings: Extraction) -> pd.DataFrame:
@@ -176,11 +204,9 @@ def overall_power(channels: Channels, usable: Hypnogram, settings: Extraction) -
     return pd.DataFrame(rows, columns=["stage", "measure", "power_uv2_per_hz"])
 
 
-def outsized_seconds(channels: Channels, n_seconds: int, settings: Extraction) -> np.ndarray:
-    """Mark the seconds in which any channel is beyond ``eeg_artefact_uv``."""
-    bad = np.zeros(n_seconds, bool)
-    for eeg in channels.values():
-        bad |= (np.abs(windows(eeg, np.arange(n_seconds), 1)) > settings.eeg_artefact_uv).any(
-            axis=1
-        )
-    return bad
+def mask_outsized(quality: Quality, channels: Channels, settings: Extraction) -> None:
+    """Add to what `quality` masks the seconds in which a channel is beyond ``eeg_artefact_uv``."""
+    for name, eeg in channels.items():
+        kinds, peak_uv = quality.kinds[name], np.abs(extremes(eeg)).max(axis=0)
+        beyond = np.resize(peak_uv, len(kinds)) > settings.eeg_artefact_uv
+        kinds[beyond & (kinds == "")] = "movement"

@@ -10,6 +10,7 @@ from scipy.signal import detrend, freqz
 from statsmodels.regression.linear_model import burg
 
 from sleepbook.ace.beats import rr_intervals
+from sleepbook.ace.bins import in_bins, stable_bins, stable_minutes, touching
 from sleepbook.ace.parameters import SERIES_HZ, Extraction
 from sleepbook.errors import InputError
 from sleepbook.io.arrays import OF_STAGES, as_numbers, given_stages, warn
@@ -18,7 +19,9 @@ from sleepbook.sleep.hypnogram import Hypnogram
 from sleepbook.sleep.signal import Signal, analytic, butterworth, runs
 
 BURST_RULES = ("isolated", "merged", "all")
-OF_BURSTS = ("stages", "bin_s", "rr_range_ms", "rr_jump", "burst_")  # the parameters they need
+# The parameters that they need.
+OF_BURSTS = ("stages", "bin_s", "rr_range_ms", "rr_jump", "burst_", "correct_beats", "artefact_")
+_AROUND_BEAT_S = 2  # masked on each side of a corrected interval
 _FEWEST_INTERVALS = 20
 
 
@@ -34,14 +37,14 @@ def find_heart_bursts(beats_s: ArrayLike, hypnogram: Any, **parameters: Any) -> 
         Whole bins of ``bin_s`` (180 s) in the ``stages`` W, N2 and N3 are searched. With None the
         whole time is, and each stage is ``UNS``.
     **parameters
-        The heart-brain study's ``stages``, ``bin_s``, ``rr_range_ms``, ``rr_jump``, and those that
-        begin with ``burst_``.
+        The heart-brain study's ``stages``, ``bin_s``, ``rr_range_ms``, ``rr_jump``,
+        ``correct_beats``, ``artefact_cost``, and those that begin with ``burst_``.
 
     Returns
     -------
     pandas.DataFrame
         A row per burst: ``stage``, ``time_s``, ``rr_ms``, the ``threshold_ms`` that applied, and
-        the number of its ``bin``.
+        the number of its ``bin``. For a density, ``attrs["minutes"]`` has each stage's searched.
 
     Examples
     --------
@@ -60,7 +63,10 @@ def find_heart_bursts(beats_s: ArrayLike, hypnogram: Any, **parameters: Any) -> 
     _, bins, bursts = heart_steps(intervals, stages, settings)
     if bins.empty:
         warn(no_bins(settings))
-    return bursts.assign(stage="UNS") if hypnogram is None else bursts
+    if hypnogram is None:
+        bins, bursts = bins.assign(stage="UNS"), bursts.assign(stage="UNS")
+    bursts.attrs["minutes"] = stable_minutes(bins).to_dict()
+    return bursts
 
 
 def given_intervals(beats_s: ArrayLike, settings: Extraction) -> pd.DataFrame:
@@ -89,17 +95,20 @@ def rr_series(intervals: pd.DataFrame, duration_s: float, settings: Extraction) 
     """Give ``rr_ms`` and its high-frequency amplitude ``rr_hf`` (ms) at 4 Hz.
 
     Each row stands for a quarter of a second, whose middle is ``time_s``. Every run of valid
-    intervals gets its own spline and filter, and between runs the series is NaN.
+    or corrected intervals gets its own spline and filter, and between runs the series is NaN.
+    ``corrected`` marks the corrected intervals, and 2 s on each side.
     """
     time_s = (np.arange(int(duration_s * SERIES_HZ)) + 0.5) / SERIES_HZ
     rr, hf = np.full((2, len(time_s)), np.nan)
-    for first, last in runs(intervals.valid.to_numpy()):
+    for first, last in runs((intervals.valid | intervals.corrected).to_numpy()):
         run = intervals.iloc[first:last]
         a, b = np.searchsorted(time_s, run.time_s.iloc[[0, -1]])
         if len(run) >= _FEWEST_INTERVALS and b - a >= _FEWEST_INTERVALS:
             rr[a:b] = CubicSpline(run.time_s, run.rr_ms)(time_s[a:b])
             hf[a:b] = hf_amplitude(rr[a:b], settings)
-    return pd.DataFrame({"time_s": time_s, "rr_ms": rr, "rr_hf": hf})
+    bridged = intervals[intervals.corrected][["start_s", "time_s"]].to_numpy()
+    corrected = touching(bridged, time_s - _AROUND_BEAT_S, time_s + _AROUND_BEAT_S)
+    return pd.DataFrame({"time_s": time_s, "rr_ms": rr, "rr_hf": hf, "corrected": corrected})
 
 
 def hf_amplitude(rr_ms: np.ndarray, settings: Extraction) -> np.ndarray:
@@ -108,33 +117,6 @@ def hf_amplitude(rr_ms: np.ndarray, settings: Extraction) -> np.ndarray:
     margin = 30 * SERIES_HZ
     padded = Signal(np.pad(rr_ms - rr_ms.mean(), margin, mode="reflect"), SERIES_HZ)
     return np.abs(analytic(butterworth(padded, settings.rr_hf_band_hz)))[margin:-margin]
-
-
-def stable_bins(series: pd.DataFrame, usable: Hypnogram, settings: Extraction) -> pd.DataFrame:
-    """Lay bins of ``bin_s`` end to end in each stretch of one stage that has no artefact.
-
-    Returns
-    -------
-    pandas.DataFrame
-        ``stage``, ``start_s``, ``end_s``, and the ``bout`` number that adjoining bins share.
-    """
-    stages, length = usable.at(series.time_s), settings.bin_s * SERIES_HZ
-    rows = []
-    for stage in settings.stages:
-        for first, last in runs((stages == stage) & series.rr_ms.notna().to_numpy()):
-            starts = np.arange(first, last - length + 1, length) / SERIES_HZ
-            rows += [(stage, start, start + settings.bin_s, first) for start in starts]
-    types = {"stage": str, "start_s": float, "end_s": float, "bout": int}
-    bins = pd.DataFrame(rows, columns=list(types)).astype(types).sort_values("start_s")
-    return bins.assign(bout=pd.factorize(bins.bout)[0]).reset_index(drop=True)
-
-
-def in_bins(table: pd.DataFrame, bins: pd.DataFrame) -> pd.DataFrame:
-    """Keep the rows whose ``time_s`` is in a bin, adding its ``bin``, ``stage`` and ``bout``."""
-    index = np.searchsorted(bins.start_s, table.time_s, side="right") - 1
-    inside = table.time_s.to_numpy() < np.r_[bins.end_s, -np.inf][index]
-    own = bins.iloc[index[inside]]
-    return table[inside].assign(bin=index[inside], stage=own.stage.array, bout=own.bout.array)
 
 
 def find_bursts(intervals: pd.DataFrame, bins: pd.DataFrame, settings: Extraction) -> pd.DataFrame:
@@ -153,7 +135,7 @@ def find_bursts(intervals: pd.DataFrame, bins: pd.DataFrame, settings: Extractio
     if settings.burst_rule == "merged":
         rr = intervals.rr_ms
         intervals = intervals[(rr <= rr.shift() + 1e-6) & (rr <= rr.shift(-1) + 1e-6)]
-    beats = in_bins(intervals, bins)
+    beats = in_bins(intervals[intervals.valid], bins)
     reference = beats.groupby("bout" if settings.burst_rule == "merged" else "bin").rr_ms
     limit = reference.transform("mean") - settings.burst_sd * reference.transform("std")
     # The margin keeps rounding error in a paced, constant rhythm from making dips.
@@ -171,14 +153,20 @@ def find_bursts(intervals: pd.DataFrame, bins: pd.DataFrame, settings: Extractio
 def rr_spectra(series: pd.DataFrame, bins: pd.DataFrame, settings: Extraction) -> pd.DataFrame:
     """Give each stage's RR spectrum up to 1 Hz: the mean over its bins of Burg's AR model."""
     hz = np.arange(0, 1.001, 0.002)
+    fine_hz = hz[:, None] + np.linspace(-0.001, 0.001, 20, endpoint=False)  # a peak can be narrow
     spectra: dict[str, list[np.ndarray]] = {}
     for (stage, _), rr_ms in in_bins(series, bins).groupby(["stage", "bin"]).rr_ms:
-        rr = detrend(rr_ms)
+        # The joint across a gap would be a step, so a bin gives its longest unbroken piece.
+        piece = np.cumsum(np.diff(rr_ms.index, prepend=0) > 1)
+        if len(rr := detrend(rr_ms[piece == np.bincount(piece).argmax()])) < 60 * SERIES_HZ - 1:
+            continue
         density = np.zeros(len(hz))
         if rr.std() > 1e-3:
             weights, variance = burg(rr, settings.ar_order)
-            response = freqz(1, np.r_[1, -weights], hz, fs=SERIES_HZ)[1]
-            density = 2 * variance / SERIES_HZ * np.abs(response) ** 2
+            response = freqz(1, np.r_[1, -weights], fine_hz.ravel(), fs=SERIES_HZ)[1]
+            density = (
+                2 * variance / SERIES_HZ * (np.abs(response) ** 2).reshape(-1, 20).mean(axis=1)
+            )
         spectra.setdefault(stage, []).append(density)
     means = {stage: np.mean(spectra[stage], 0) for stage in settings.stages if stage in spectra}
     rows = [(stage, *pair) for stage, mean in means.items() for pair in zip(hz, mean, strict=True)]
@@ -190,9 +178,9 @@ def heart_rate(intervals: pd.DataFrame, bins: pd.DataFrame, settings: Extraction
 
     ``per_min_RULE`` is the density by each burst rule. A stage with no bin has 0 minutes and NaN.
     """
-    minutes = bins.stage.value_counts().reindex(settings.stages, fill_value=0) * settings.bin_s / 60
+    minutes = stable_minutes(bins).reindex(settings.stages, fill_value=0)
     table = pd.DataFrame({"minutes": minutes})
-    table["rr_ms"] = in_bins(intervals, bins).groupby("stage").rr_ms.mean()
+    table["rr_ms"] = in_bins(intervals[intervals.valid], bins).groupby("stage").rr_ms.mean()
     counts = {}
     for rule in BURST_RULES:
         bursts = find_bursts(intervals, bins, settings.replace(burst_rule=rule))

@@ -51,17 +51,23 @@ class Extraction(Reading):
     rr_jump: float = Field(
         0.4, gt=0, description="Largest plausible departure from the nearby intervals, as a share."
     )
+    correct_beats: bool = Field(
+        True, description="Whether to bridge single premature, missed and false beats."
+    )
     eeg_channels: Names = Field(
         ("F3-M2", "F4-M1", "C3-M2", "C4-M1"),
         description="The derivations; those that are present are used. [] ignores the EEG.",
     )
     eeg_artefact_uv: float = Field(
-        500.0, gt=0, description="EEG beyond this is an artefact that ends a stable bin, in µV."
+        500.0, gt=0, description="EEG beyond this is always an artefact, in µV."
     )
     stages: Annotated[tuple[Literal["W", "N1", "N2", "N3", "REM"], ...], Listed] = Field(
         ("W", "N2", "N3"), min_length=1, description="The stages to analyse, of W, N1, N2, N3, REM."
     )
     bin_s: int = Field(180, ge=60, le=1800, description="Length of a stable bin, in s.")
+    artefact_cost: Literal["seconds", "bin"] = Field(
+        "seconds", description="Whether an artefact costs its own seconds, or ends a stable bin."
+    )
     burst_sd: float = Field(
         1.25, gt=0, le=10, description="How far below the mean RR a burst is, in SDs."
     )
@@ -73,6 +79,10 @@ class Extraction(Reading):
     burst_gap_s: float = Field(
         10.0, gt=0, le=60, description="Bursts closer than this are dropped or merged, in s."
     )
+    score_outlier_sd: float | None = Field(
+        3.0, ge=1, description="A burst with a larger amplitude is not scored, in SDs; or null."
+    )
+    score_least_bursts: int = Field(5, ge=1, description="Fewest bursts that make a change score.")
     swa_band_hz: Range = Field((0.5, 1.0), description="Band of slow-wave activity, in Hz.")
     sigma_band_hz: Range = Field((12.0, 15.0), description="Sigma band, in Hz.")
     rr_hf_band_hz: Range = Field((0.15, 0.4), description="High-frequency band of RR, in Hz.")

@@ -14,33 +14,36 @@ from sleepbook.ace.beats import (
     ecg_label,
     rr_intervals,
 )
+from sleepbook.ace.bins import in_bins, touching
 from sleepbook.ace.coupling import (
     EEG_MEASURES,
     change_scores,
     hilbert_amplitudes,
-    outsized_seconds,
+    mask_outsized,
     overall_power,
 )
 from sleepbook.ace.heart import (
     heart_rate,
     heart_steps,
-    in_bins,
     no_bins,
     rr_spectra,
 )
 from sleepbook.ace.parameters import EEG_BAND_HZ, EEG_RATE_HZ, LEAST_HZ, Extraction, Parameters
 from sleepbook.ace.surrogates import surrogate_tests
 from sleepbook.errors import InputError
+from sleepbook.io.analysis import Steps
 from sleepbook.io.channels import read_derivation
 from sleepbook.io.check import Check
 from sleepbook.io.cohort import Cohort
 from sleepbook.io.eeg import Eeg, read_eeg
 from sleepbook.io.hypnograms import Scoring
+from sleepbook.io.marks import marked_seconds
+from sleepbook.io.quality import Quality
 from sleepbook.io.recording import Recording
 from sleepbook.io.sources import Source, Tables
 from sleepbook.io.stages import stages_for
 from sleepbook.sleep.hypnogram import Hypnogram
-from sleepbook.sleep.signal import Signal
+from sleepbook.sleep.signal import Signal, runs
 from sleepbook.sleep.staging import stage_automatically
 from sleepbook.sleep.summary import architecture
 
@@ -67,11 +70,13 @@ class Nap:
     hypnogram
         The stages as scored.
     usable
-        The same, with flat or outsized EEG rescored as artefact.
+        The same, with what is masked on any channel rescored as artefact.
     staging
         Where the stages came from: ``given`` or ``YASA``.
     notes
         What the user should know of how the files were understood.
+    quality
+        What is masked and flagged on each channel, with the ``heart`` as one more.
     """
 
     intervals: pd.DataFrame
@@ -81,6 +86,7 @@ class Nap:
     usable: Hypnogram
     staging: str
     notes: list[str]
+    quality: Quality
 
     @property
     def rejected(self) -> float:
@@ -93,10 +99,11 @@ class Nap:
 def load_nap(source: Source, settings: Extraction) -> Nap:
     """Get a participant's beats, from their file or else their ECG, and any EEG and stages."""
     scoring, times_s = source.scoring(settings), source.beat_times()
-    recording, eeg, notes = None, Eeg({}, [], np.zeros(0, bool), []), []
+    recording, eeg, notes = None, Eeg({}, [], {}, []), []
     if source.has_recording:
         recording = source.open(settings)
-        eeg = read_eeg(recording, settings.eeg_channels, EEG_RATE_HZ, EEG_BAND_HZ, LEAST_HZ)
+        limits = EEG_RATE_HZ, EEG_BAND_HZ, LEAST_HZ
+        eeg = read_eeg(recording, settings.eeg_channels, *limits, settings.find_artefacts)
         notes = recording.notes + eeg.notes
     intervals, beats, on_ecg = _heart(times_s, recording, settings)
     length_s = _length_s(intervals.time_s.iloc[-1], recording, scoring, settings)
@@ -106,12 +113,18 @@ def load_nap(source: Source, settings: Extraction) -> Nap:
             raise InputError("There is no hypnogram, and no usable EEG to stage. Give a hypnogram.")
         return stage_automatically(list(eeg.prepared.values())[-1])
 
-    hypnogram, staging, alignment = stages_for(scoring, recording or length_s, predict)
-    bad = eeg.unusable | outsized_seconds(eeg.prepared, len(eeg.unusable), settings)
-    usable = hypnogram.with_artefacts(bad)
-    return Nap(
-        intervals, beats, eeg.prepared, hypnogram, usable, staging, notes + on_ecg + alignment
-    )
+    stages = stages_for(scoring, recording or length_s, predict)
+    hypnogram, quality = stages.hypnogram, eeg.quality(stages, settings)
+    mask_outsized(quality, eeg.prepared, settings)
+    ecg = ecg_label(recording.labels, settings)[0] if recording and beats else ""
+    marked = marked_seconds(stages.marks, ecg, int(hypnogram.duration_s), settings.mask_events)
+    quality.kinds["heart"] = marked
+    usable = hypnogram.with_artefacts(quality.masked)
+    # The series has its own, finer record of these.
+    middles_s, rejected = np.arange(len(marked)) + 0.5, intervals[~intervals.valid]
+    marked[touching(rejected[["start_s", "time_s"]].to_numpy(), middles_s, middles_s)] = "beat"
+    notes += on_ecg + stages.notes
+    return Nap(intervals, beats, eeg.prepared, hypnogram, usable, stages.origin, notes, quality)
 
 
 def _heart(
@@ -168,13 +181,17 @@ def extract(source: Source, settings: Extraction) -> dict[str, pd.DataFrame]:
     -------
     dict
         The tables ``naps``, ``architecture``, ``heart_rate``, ``rr_spectra``, ``bursts``,
-        ``change_scores``, ``curves``, ``power``, ``notes``, and ``envelopes``: the EEG amplitudes
-        in the stable bins, which the surrogate test needs.
+        ``change_scores``, ``curves``, ``power``, ``notes``, ``exclusions``, those of
+        `Quality.tables`, and ``envelopes``: the EEG amplitudes that the surrogate test needs.
     """
     nap = load_nap(source, settings)
     series, bins, bursts = heart_steps(nap.intervals, nap.usable, settings)
+    heart, scored_min = (
+        heart_rate(nap.intervals, bins, settings),
+        nap.hypnogram.minutes(*settings.stages),
+    )
     amplitude = amplitudes(nap, series, settings)
-    scores, curves = change_scores(amplitude, bursts, bins)
+    scores, curves = change_scores(amplitude, bursts, bins, settings)
     eeg = {name: amplitude[name].mean(axis=0) for name in EEG_MEASURES if name in amplitude}
     envelopes = in_bins(series[["time_s"]].assign(**eeg), bins)
     facts = {
@@ -184,12 +201,18 @@ def extract(source: Source, settings: Extraction) -> dict[str, pd.DataFrame]:
         "rejected": nap.rejected,
         "channels": ", ".join(nap.eeg),
         "staging": nap.staging,
+        "n_corrected": len(runs(nap.intervals.corrected.to_numpy())),
+        "share_kept": heart.minutes.sum() / scored_min if scored_min else np.nan,
     }
-    notes = [*nap.notes, no_bins(settings)] if bins.empty else nap.notes
-    return {
+    unscored = [stage for stage in bins.stage.unique() if stage not in set(scores.stage)]
+    notes = nap.notes + [f"{stage} has too few bursts for a change score." for stage in unscored]
+    left_out = [("heart and coupling", no_bins(settings))] if bins.empty else []
+    tables = nap.quality.tables(nap.hypnogram, settings.stages, most_min=heart.minutes.sum())
+    return tables | {
+        "exclusions": pd.DataFrame(left_out, columns=["step", "reason"], dtype=str),
         "naps": pd.DataFrame([facts]),
         "architecture": pd.DataFrame([architecture(nap.hypnogram)]),
-        "heart_rate": heart_rate(nap.intervals, bins, settings),
+        "heart_rate": heart,
         "rr_spectra": rr_spectra(series, bins, settings),
         "bursts": bursts,
         "change_scores": scores,
@@ -226,16 +249,8 @@ def check_cohort(cohort: Cohort, p: Parameters, checks: dict[str, Check]) -> Non
     cohort.covariates(p.covariates)
 
 
-@dataclass(frozen=True, eq=False)
-class Analysis:
-    """The steps from everyone's features to the results, each done when it is first asked for.
-
-    The chapter and `headlines` both read them from here.
-    """
-
-    cohort: Cohort
-    features: Tables
-    p: Parameters
+class Analysis(Steps[Parameters, Tables]):
+    """The steps from everyone's features to the results, each done when it is first asked for."""
 
     @cached_property
     def surrogates(self) -> pd.DataFrame:
@@ -264,7 +279,4 @@ class Analysis:
         return {"share coupled": (either.p <= self.p.alpha).mean()}
 
 
-def headlines(cohort: Cohort, features: Tables, p: Parameters) -> tuple[pd.DataFrame, dict]:
-    """Give each person's main measures, and the findings about the whole cohort."""
-    analysis = Analysis(cohort, features, p)
-    return analysis.measures, analysis.overall
+headlines = Analysis.headlines

@@ -7,6 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from sleepbook.ace.beats import BEAT_SPAN_S, Beats
+from sleepbook.ace.bins import gaps_of
 from sleepbook.ace.coupling import MEASURES
 from sleepbook.ace.heart import BURST_RULES
 from sleepbook.ace.parameters import WINDOWS
@@ -63,6 +64,8 @@ def series(nap: Nap, series: pd.DataFrame, bins: pd.DataFrame) -> Figure:
     top.set_xlabel("")
     for one in bins.itertuples():
         top.axvspan(one.start_s / 60, one.end_s / 60, fc=_GREEN, ec="white", alpha=0.25)
+    for gap_min in gaps_of(bins) / 60:
+        top.axvspan(*gap_min, fc=_ORANGE, lw=0)
     middle.plot(series.time_s / 60, series.rr_ms, lw=0.4)
     bottom.plot(series.time_s / 60, series.rr_hf, lw=0.4)
     rejected_min = nap.intervals.time_s[~nap.intervals.valid] / 60
@@ -70,7 +73,7 @@ def series(nap: Nap, series: pd.DataFrame, bins: pd.DataFrame) -> Figure:
     middle.vlines(rejected_min, 0, 0.12, color=_PINK, transform=place)
     middle.set_ylabel("RR (ms)")
     bottom.set(xlabel="Time (min)", ylabel="RR-HF (ms)")
-    legend(figure, {"stable bin": _GREEN, "rejected interval": _PINK})
+    legend(figure, {"stable bin": _GREEN, "masked": _ORANGE, "rejected interval": _PINK})
     return figure
 
 

@@ -27,7 +27,7 @@ def surrogate_p(
     sums: dict[str, np.ndarray] = {}
     for number, times_s in bursts.groupby("bin").time_s:
         ring = envelopes[envelopes.bin == number]
-        at = np.round((times_s.to_numpy() - ring.time_s.iloc[0]) * SERIES_HZ + 0.5).astype(int)
+        at = np.searchsorted(ring.time_s, times_s)  # the ring closes over the bin's gaps too
         values = ring[EEG_MEASURES].to_numpy()
         # For every possible shift, the summed amplitude of the 5 s that begin at the bursts.
         ahead = sum(np.roll(values, -i, axis=0) for i in range(length)) / values.mean(axis=0)
