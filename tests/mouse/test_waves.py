@@ -116,3 +116,14 @@ def test_blocks_equal_the_whole_and_waves_stay_in_clean_nrem(half_hour):
     for name, waves in whole.items():
         assert_frame_equal(waves, pieces[name], rtol=1e-9)
         assert set(usable.at(np.linspace(waves.start_s, waves.end_s, 9)).ravel()) == {"NREM"}
+
+
+def test_a_polarity_that_is_set_against_the_evidence_gets_a_note():
+    p = mouse.Parameters(n_per_group=(1, 0), simulated_h=0.5)
+    cohort = mouse.simulate_cohort(p)
+    for polarity in ("negative", "positive"):
+        notes = mouse.extract(cohort.sources["sim-101"], p.replace(polarity=polarity).extraction)[
+            "notes"
+        ]
+        is_wrong = polarity != cohort.truth["animals"].polarity[0]
+        assert notes.note.str.contains("against the evidence").any() == is_wrong

@@ -7,10 +7,13 @@ import numpy as np
 import pandas as pd
 
 from sleepbook.errors import InputError
+from sleepbook.io.analysis import Steps
 from sleepbook.io.channels import read_derivation
 from sleepbook.io.check import Check, Excerpt
 from sleepbook.io.cohort import Cohort
 from sleepbook.io.hypnograms import Scoring
+from sleepbook.io.marks import marks_among
+from sleepbook.io.quality import Quality, inspect, named_as_noise, refuse_noise
 from sleepbook.io.recording import Recording
 from sleepbook.io.sources import Source, Tables
 from sleepbook.mouse import spectra
@@ -26,7 +29,7 @@ from sleepbook.mouse.shapes import (
     summarise_waves,
     with_quintiles,
 )
-from sleepbook.mouse.waves import centred, choose_polarity, close_call, nrem_waves
+from sleepbook.mouse.waves import centred, choose_polarity, nrem_waves, polarity_note
 from sleepbook.sleep.hypnogram import RODENT_STAGES, Hypnogram
 from sleepbook.sleep.signal import Signal, check_scale, live_seconds, unusable_seconds
 
@@ -48,7 +51,7 @@ class Animal:
     hypnogram
         The states as scored.
     usable
-        The same, with marked artefacts, flat EEG and the calibration rescored as ``ART``.
+        The same, with what is masked and the calibration rescored as ``ART``.
     intervals
         The timetable, as `intervals` gives it.
     eeg
@@ -57,6 +60,8 @@ class Animal:
         Its ``channel``, its calibration ``gain``, and any ``eeg_problem``.
     notes
         What the user should know of how the files were understood.
+    quality
+        What is masked and flagged.
     """
 
     hypnogram: Hypnogram
@@ -65,13 +70,14 @@ class Animal:
     eeg: Signal | None
     facts: dict[str, object]
     notes: list[str]
+    quality: Quality
 
 
 def load_animal(source: Source, settings: Extraction) -> Animal:
     """Read an animal's scoring and any EEG. Unusable EEG leaves the scoring usable."""
     scoring = _rodent_scoring(source.scoring(settings))
     hypnogram, usable = scoring.hypnogram, scoring.clean
-    eeg, notes = None, list[str]()
+    eeg, notes, quality = None, list[str](), Quality({}, {})
     facts: dict[str, object] = {"channel": "", "gain": np.nan, "eeg_problem": ""}
     if source.has_recording and settings.eeg_channels != ():
         name = ""
@@ -82,14 +88,18 @@ def load_animal(source: Source, settings: Extraction) -> Animal:
             eeg, bad, read = _read_eeg(recording, label, source.calibration_recording(), settings)
         except InputError as error:
             facts["eeg_problem"] = f"The EEG{name} is unusable: {error}"
+            quality = Quality({}, {noise: ["noise"] for noise in named_as_noise(str(error))})
         else:
             scoring, alignment = scoring.fitted(recording)
+            marks = [*scoring.marks, *marks_among(recording.annotations())]
             hypnogram, usable = scoring.hypnogram, scoring.clean.with_artefacts(bad)
+            quality = inspect({str(read["channel"]): eeg}, usable, marks, settings)
+            usable = usable.with_artefacts(quality.masked)
             facts, notes = facts | read, notes + on_label + alignment
     if eeg is None and scoring.start_s:
         hypnogram, usable = hypnogram.shifted(scoring.start_s), usable.shifted(scoring.start_s)
     table, on_timetable = timetable(hypnogram, settings)
-    return Animal(hypnogram, usable, table, eeg, facts, notes + on_timetable)
+    return Animal(hypnogram, usable, table, eeg, facts, notes + on_timetable, quality)
 
 
 def _rodent_scoring(scoring: Scoring | None) -> Scoring:
@@ -122,7 +132,7 @@ def _read_eeg(
     channel, eeg = read_derivation(recording, label, any_unit=calibrated)
     if eeg.rate_hz < LEAST_HZ:
         raise InputError(f"its rate is {eeg.rate_hz:g} Hz and {LEAST_HZ} Hz are needed.")
-    live, bad, gain = live_seconds(eeg), unusable_seconds([eeg]), np.nan
+    live, bad, gain = live_seconds(eeg), unusable_seconds(eeg), np.nan
     if calibrated:
         sine = read_derivation(calibration, label, any_unit=True)[1] if calibration else eeg
         gain = calibration_gain(sine, span_s, settings.calibration_hz, settings.calibration_uv)
@@ -131,6 +141,8 @@ def _read_eeg(
     if span_s and not calibration:
         bad[int(span_s[0]) : int(span_s[1]) + 2] = True
     check_scale(centred(eeg), live)
+    if settings.find_artefacts:
+        refuse_noise(channel, eeg, live)
     return eeg, bad, {"channel": channel, "gain": gain}
 
 
@@ -140,9 +152,9 @@ def extract(source: Source, settings: Extraction) -> dict[str, pd.DataFrame]:
     Returns
     -------
     dict
-        The tables ``animals``, ``time_course``, ``light_dark``, ``episodes`` and ``notes``. With
-        EEG also ``spectra``, ``swa``, ``half_hours`` and ``homeostasis``; with waves in it,
-        ``waves``, ``mean_waves`` and ``polarity``.
+        The tables ``animals``, ``time_course``, ``light_dark``, ``episodes``, ``notes``, and those
+        of `Quality.tables`. With EEG also ``spectra``, ``swa``, ``half_hours`` and
+        ``homeostasis``; with waves in it, ``waves``, ``mean_waves`` and ``polarity``.
     """
     animal = load_animal(source, settings)
     hypnogram, notes = animal.hypnogram, list(animal.notes)
@@ -155,13 +167,13 @@ def extract(source: Source, settings: Extraction) -> dict[str, pd.DataFrame]:
         "time_course": time_course,
         "light_dark": periods,
         "episodes": episodes(hypnogram, animal.intervals, periods),
-    }
+    } | animal.quality.tables(hypnogram, ["NREM"])
     if animal.eeg:
         tables |= _spectral(animal, animal.eeg, settings) | _waves(animal, animal.eeg, settings)
         if "polarity" not in tables:
             notes.append("It has no slow waves in artefact-free NREM.")
-        elif (choice := tables["polarity"].iloc[0]).close:
-            notes.append(close_call(choice))
+        elif doubt := polarity_note(tables["polarity"].iloc[0]):
+            notes.append(doubt)
     return tables | {"notes": pd.DataFrame({"note": notes}, dtype=str)}
 
 
@@ -217,22 +229,15 @@ def check_participant(check: Check, settings: Extraction) -> None:
                 sine = Excerpt(recording, [0], min(span_s[1], recording.duration_s))
             _read_eeg(check.excerpt(), label, sine, settings)
             check.has.add("eeg")
+            check.flag([label])
 
 
 def check_cohort(cohort: Cohort, p: Parameters, checks: dict[str, Check]) -> None:
     """Do nothing: this study reads no other table."""
 
 
-@dataclass(frozen=True, eq=False)
-class Analysis:
-    """The steps from everyone's features to the results, each done when it is first asked for.
-
-    The chapter and `headlines` both read them from here.
-    """
-
-    cohort: Cohort
-    features: Tables
-    p: Parameters
+class Analysis(Steps[Parameters, Tables]):
+    """The steps from everyone's features to the results, each done when it is first asked for."""
 
     @cached_property
     def swa(self) -> pd.DataFrame:
@@ -273,13 +278,5 @@ class Analysis:
         names += ["slope1_uv_s", "n_peaks", "regression_slope"]
         return self.animals.set_index("participant_id").assign(dark_nrem_pct=dark).filter(names)
 
-    @property
-    def overall(self) -> dict[str, float]:
-        """Nothing: every finding of this study is a value per animal."""
-        return {}
 
-
-def headlines(cohort: Cohort, features: Tables, p: Parameters) -> tuple[pd.DataFrame, dict]:
-    """Give each person's main measures, and the findings about the whole cohort."""
-    analysis = Analysis(cohort, features, p)
-    return analysis.measures, analysis.overall
+headlines = Analysis.headlines

@@ -8,7 +8,16 @@ import pandas as pd
 from scipy.signal import butter, sosfiltfilt
 
 from sleepbook.errors import InputError
-from sleepbook.io.arrays import OF_EEG, Samples, after_raw, given_eeg, usable_stages, warn
+from sleepbook.io.arrays import (
+    OF_EEG,
+    Samples,
+    after_raw,
+    duration_of,
+    given_eeg,
+    given_quality,
+    given_stages,
+    warn,
+)
 from sleepbook.mouse.parameters import LEAST_HZ, Extraction
 from sleepbook.sleep.hypnogram import Hypnogram
 from sleepbook.sleep.signal import Signal, chebyshev_sections
@@ -64,17 +73,19 @@ def find_slow_waves(
     channels = given_eeg(eeg_uv, rate_hz, settings, LEAST_HZ)
     if len(channels) > 1:
         raise InputError(f"There are {len(channels)} channels. Give one, or set eeg_channels.")
-    bouts = usable_stages(channels, hypnogram, settings, _ASLEEP).bouts()
-    states = np.where(bouts.stage.isin(_ASLEEP), "NREM", "W")
-    usable = Hypnogram.from_intervals(bouts.start_s, bouts.end_s - bouts.start_s, states)
+    bouts = given_stages(hypnogram, duration_of(channels), settings, _ASLEEP).bouts()
+    states = np.where(bouts.stage.isin(_ASLEEP), "NREM", bouts.stage)
+    stages = Hypnogram.from_intervals(bouts.start_s, bouts.end_s - bouts.start_s, states)
+    (usable,) = given_quality(eeg_uv, channels, stages, settings).usable(stages).values()
     (eeg,) = channels.values()
     both, averages = nrem_waves(centred(eeg), usable, settings)
     polarity: str = "negative" if settings.polarity == "auto" else settings.polarity
-    if settings.polarity == "auto" and len(averages):
-        if (choice := choose_polarity(averages, settings))["close"]:
-            warn(f"{close_call(choice)} The negative waves are given.")
-        else:
+    if len(averages):
+        choice, is_auto = choose_polarity(averages, settings), settings.polarity == "auto"
+        if not choice["close"]:
             polarity = str(choice["polarity"])
+        if (doubt := polarity_note(choice)) and (is_auto or not choice["close"]):
+            warn(f"{doubt} The {polarity} waves are given.")
     return both[polarity].assign(polarity=polarity)
 
 
@@ -208,10 +219,13 @@ def choose_polarity(averages: pd.DataFrame, settings: Extraction) -> dict[str, o
     return {"polarity": chosen, "close": bool(close), "sigma_trough_pct": sigma[chosen]} | both
 
 
-def close_call(choice: Mapping[str, object]) -> str:
-    """Word the warning for a close choice of `choose_polarity`."""
-    return (
-        f"The polarity is a close call: sigma is {choice['sigma_negative_pct']:.1f}% in "
-        f"negative waves and {choice['sigma_positive_pct']:.1f}% in positive ones. If you know "
-        "the wiring, set polarity."
-    )
+def polarity_note(choice: Mapping[str, Any]) -> str:
+    """Word the warning for a `choose_polarity` that is close, or set against the evidence."""
+    sigma = {name: choice[f"sigma_{name}_pct"] for name in POLARITIES}
+    evidence = "sigma is {negative:.1f}% in negative waves and {positive:.1f}% in positive ones"
+    evidence = evidence.format(**sigma)
+    if choice["close"]:
+        return f"The polarity is a close call: {evidence}. If you know the wiring, set polarity."
+    if sigma[choice["polarity"]] > min(sigma.values()):
+        return f"The polarity is set to {choice['polarity']}, against the evidence: {evidence}."
+    return ""
