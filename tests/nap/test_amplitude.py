@@ -72,7 +72,7 @@ def test_noise_equals_plain_scipy(amplitudes, rate_hz):
 def test_real_eeg_equals_plain_scipy(real_data, tmp_path):
     path = real_data / "napview/eeg.edf"
     (tmp_path / "a.csv").write_text("onset,duration,stage\n0,400,W\n400,1000,N2")
-    limits = {f"{band}_limit_uv": 1e5 for band in SINES}
+    limits = {f"{band}_limit_uv": 1e5 for band in SINES} | {"find_artefacts": False}
     found = nap.extract(FileSource(path, tmp_path / "a.csv"), nap.Parameters(**limits).extraction)
     recording = open_recording(path)
     assert found["naps"].n_channels.item() == 6
@@ -87,7 +87,7 @@ def test_real_eeg_equals_plain_scipy(real_data, tmp_path):
     [
         ({"EEG 1": sine(2, 30)}, "no channel with a standard name"),
         ({"Cz": sine(2, 0.03)}, "wrongly scaled"),
-        ({"Cz": sine(2, 30), "M1": 0 * T, "M2": sine(3, 9)}, "reference M1.*flat"),
+        ({"Cz": sine(2, 30), "M1": 0 * T, "M2": 0 * T}, "reference M1.*flat"),
     ],
 )
 def test_an_unusable_cap_is_named(amplitudes, channels, cause):

@@ -15,9 +15,20 @@ from scipy.ndimage import maximum_filter1d
 from scipy.signal import butter, firwin, freqz, sosfreqz
 
 from sleepbook.errors import InputError
-from sleepbook.io.arrays import OF_EEG, Samples, after_raw, given_eeg, given_stages
+from sleepbook.io.arrays import (
+    OF_EEG,
+    Samples,
+    after_raw,
+    given_eeg,
+    given_marks,
+    given_stages,
+    warn,
+)
+from sleepbook.io.quality import Quality
 from sleepbook.nap.cap import Cap, cap_of
+from sleepbook.nap.masking import cap_quality
 from sleepbook.nap.parameters import BANDS, LEAST_HZ, TOP_HZ, Extraction
+from sleepbook.sleep.flags import FLAGS
 from sleepbook.sleep.hypnogram import Hypnogram
 from sleepbook.sleep.signal import chebyshev_sections
 
@@ -71,7 +82,10 @@ def band_amplitude(
             f"There are {60 * stages.minutes('N2', 'N3'):g} s to analyse, and one epoch of "
             f"average_s needs {settings.average_s:g} s."
         )
-    return mean_envelopes(cap, epochs, settings)
+    quality = cap_quality(cap, stages, seconds_of(epochs), given_marks(eeg_uv), settings)
+    for flag in dict.fromkeys(flag for own in quality.flags.values() for flag in own):
+        warn(f"The EEG {FLAGS[flag]}.")
+    return mean_envelopes(cap, epochs, quality, settings)
 
 
 def filter_gains(hz: np.ndarray, rate_hz: float, settings: Extraction) -> dict[str, np.ndarray]:
@@ -129,8 +143,15 @@ def averaging_epochs(hypnogram: Hypnogram, settings: Extraction) -> np.ndarray:
     return np.where(asleep & (number < n_epochs), number, -1)
 
 
-def mean_envelopes(cap: Cap, epochs: np.ndarray, settings: Extraction) -> pd.DataFrame:
-    """Average the envelopes within each of the `averaging_epochs`, and then across them.
+def seconds_of(epochs: np.ndarray) -> np.ndarray:
+    """List the seconds that `averaging_epochs` cover."""
+    return np.flatnonzero(epochs[::TOP_HZ] >= 0)
+
+
+def mean_envelopes(
+    cap: Cap, epochs: np.ndarray, quality: Quality, settings: Extraction
+) -> pd.DataFrame:
+    """Average the unmasked envelopes within each of the `averaging_epochs`, and then across them.
 
     Returns
     -------
@@ -140,13 +161,14 @@ def mean_envelopes(cap: Cap, epochs: np.ndarray, settings: Extraction) -> pd.Dat
     """
     sums, counts = np.zeros((2, len(BANDS), len(cap.sites), epochs.max() + 1))
     wanted, gains = np.flatnonzero(epochs >= 0), _gains(cap, _BLOCK_S, settings)
+    unmasked = np.array([kinds == "" for kinds in quality.kinds.values()])
     while len(wanted):
         start_s = int(wanted[0] // TOP_HZ)
         own, wanted = np.split(wanted, [np.searchsorted(wanted, (start_s + _BLOCK_S) * TOP_HZ)])
         numbers, firsts = np.unique(epochs[own], return_index=True)
         for i, envelope in enumerate(_envelopes(cap, start_s, _BLOCK_S, gains, settings).values()):
             values = envelope[:, own - start_s * TOP_HZ]
-            clean = np.isfinite(values)
+            clean = np.isfinite(values) & unmasked[:, own // TOP_HZ]
             sums[i][:, numbers] += np.add.reduceat(np.where(clean, values, 0), firsts, 1, float)
             counts[i][:, numbers] += np.add.reduceat(clean, firsts, 1, float)
     n_filled = (counts > 0).sum(axis=2)

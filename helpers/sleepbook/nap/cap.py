@@ -1,7 +1,7 @@
 """A recording's electrodes: which are there, their reference, and which are bad."""
 
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.fft import irfft, rfft
@@ -9,16 +9,15 @@ from scipy.fft import irfft, rfft
 from sleepbook.errors import InputError
 from sleepbook.io.channels import parse_label, refuse_sockets
 from sleepbook.io.recording import InMemory, Recording
+from sleepbook.nap.electrodes import DENSE, bad_as_recorded, bad_as_referenced, worse_mastoid
 from sleepbook.nap.parameters import LEAST_HZ, TOP_HZ, Extraction
-from sleepbook.nap.sites import site_of, sites_of, spline_weights
-from sleepbook.sleep.signal import PLAUSIBLE_SD_UV, Channels, bridged, dead_seconds
+from sleepbook.nap.sites import FEWEST_GOOD, site_of, sites_of, spline_weights
+from sleepbook.sleep.signal import Channels, bridged, dead_seconds
+from sleepbook.wording import listed
 
 _MASTOIDS = (["M1", "M2"], ["TP9", "TP10"])
-_SAMPLE_S, _N_SAMPLES = 10, 20
-_LOUD = 4  # times the median electrode
-_FAST_HZ = 18  # above the spindles, where sleep itself gives little
-_LEAST_CORRELATION, _DENSE = 0.4, 16
-_MOST_BAD, _FEWEST_GOOD = 1 / 3, 4
+SAMPLE_S, _N_SAMPLES = 10, 20
+_MOST_BAD = 1 / 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +38,8 @@ class Cap:
         Why each interpolated or dropped site is bad.
     notes
         What the user should know of how the file was understood.
+    wanted_reference
+        The reference as it would be if none of its sites were bad.
     """
 
     recording: Recording
@@ -49,6 +50,7 @@ class Cap:
     reference: str
     bad: dict[str, str]
     notes: list[str]
+    wanted_reference: str = ""
 
     def spectra(self, start_s: int, length_s: int) -> tuple[np.ndarray, np.ndarray]:
         """Give each site's Fourier coefficients up to 32 Hz, in µV, and its dead seconds.
@@ -70,7 +72,11 @@ class Cap:
             # The transform joins the two ends, so they are made to meet.
             own = rfft((uv - np.linspace(uv[0], uv[-1], n)).astype(np.float32), norm="forward")
             coefficients[row, 1 : len(own)] = own[1 : length_s * TOP_HZ]
-        return self.weights.astype(np.float32) @ coefficients, (np.abs(self.weights) > 0.1) @ dead
+        return self.weights.astype(np.float32) @ coefficients, self.spread(dead)
+
+    def spread(self, per_channel: np.ndarray) -> np.ndarray:
+        """Turn a mark for each recorded channel into one for each site that depends on it."""
+        return (np.abs(self.weights) > 0.1) @ per_channel
 
     def traces(self, start_s: int, length_s: int) -> tuple[np.ndarray, np.ndarray]:
         """Give each site's signal at 0.5–32 Hz in µV, sampled at 64 Hz, and its dead seconds."""
@@ -111,6 +117,11 @@ def recorded_sites(recording: Recording) -> dict[str, tuple[int, str]]:
     return found
 
 
+def sample_starts(sleep_s: np.ndarray) -> np.ndarray:
+    """Choose where the stretches begin by which the electrodes are judged."""
+    return np.unique(sleep_s[np.linspace(0, len(sleep_s) - SAMPLE_S, _N_SAMPLES).astype(int)])
+
+
 def prepare_cap(recording: Recording, sleep_s: np.ndarray, settings: Extraction) -> Cap:
     """Restore the online reference, re-reference and repair, judging by the seconds `sleep_s`."""
     found = recorded_sites(recording)
@@ -139,42 +150,58 @@ def prepare_cap(recording: Recording, sleep_s: np.ndarray, settings: Extraction)
         raise InputError(f"No channel of {recording.name} is usable: {list(bad.values())[-1]}")
     usual_hz, own = Counter(rates).most_common(1)[0][0], list(channels)
     raw = Cap(recording, channels, usual_hz, own, np.eye(len(own)), "", {}, notes)
-    starts_s = np.unique(sleep_s[np.linspace(0, len(sleep_s) - _SAMPLE_S, _N_SAMPLES).astype(int)])
-    traces, dead = map(np.array, zip(*(raw.traces(s, _SAMPLE_S) for s in starts_s), strict=True))
+    samples = (raw.traces(start_s, SAMPLE_S) for start_s in sample_starts(sleep_s))
+    traces, dead = map(np.array, zip(*samples, strict=True))
     flat = {site for site, share in zip(own, dead.mean(axis=(0, 2)), strict=True) if share > 0.5}
     if online in flat:  # it is in the file as zeros
         traces, flat = np.delete(traces, own.index(online), axis=1), flat - {online}
         channels = {site: index for site, index in channels.items() if site != online}
         own = list(channels)
     bad = dict.fromkeys(sorted(flat), "flat") | bad
-    sizes = dict(zip(own, np.median(traces.std(axis=2), axis=0), strict=True))
-    for site in reference:
-        if site in bad or sizes.get(site, 0) > 1.5 * _LOUD * np.median(list(sizes.values())):
-            raise InputError(
-                f"The reference {site} of {recording.name} is bad ({bad.get(site, 'too large')}). "
-                "Set reference_channels, or online_reference if it was recorded against."
-            )
-
+    if settings.find_bad_channels:
+        bad = bad_as_recorded(traces, own) | bad
+    by_site = {site: traces[:, own.index(site)] for site in own}
+    wanted, reference = reference, _good_reference(reference, by_site, bad, settings)
+    lost = [f"{site} ({bad[site]})" for site in wanted if site not in reference]
+    if lost and not reference:
+        raise InputError(
+            f"The reference {listed(lost)} of {recording.name} is bad. Set reference_channels, or "
+            "online_reference if it was recorded against."
+        )
+    if lost:
+        notes.append(f"The reference is {listed(reference)} alone, as {listed(lost)} is bad.")
     weights = np.equal.outer(sites, own) - np.isin(own, reference) / max(len(reference), 1)
     bad = {site: why for site, why in bad.items() if site in sites}
-    good = [site not in bad for site in sites]
-    if any(good):
-        judged = _judge(weights[good] @ traces, [s for s in sites if s not in bad], recording.name)
+    if good := [site for site in sites if site not in bad]:
+        judged = bad_as_referenced(weights[np.isin(sites, good)] @ traces, good, recording.name)
         bad |= judged if settings.find_bad_channels else {}
     if len(bad) > _MOST_BAD * len(sites):
         raise InputError(
             f"{len(bad)} of the {len(sites)} channels of {recording.name} are bad, such as "
             f"{next(iter(bad))}: {next(iter(bad.values()))}. Check the export, or eeg_channels."
         )
-    if bad and len(sites) - len(bad) >= _FEWEST_GOOD:
+    if bad and len(sites) - len(bad) >= FEWEST_GOOD:
         weights = spline_weights(sites, list(bad)) @ weights
-        if len(sites) < _DENSE:
+        if len(sites) < DENSE:
             notes.append("With so few sites, interpolation is rough.")
     elif bad:
         notes.append(f"Too few sites are left to interpolate {', '.join(bad)}, so it is dropped.")
         weights, sites = weights[[s not in bad for s in sites]], [s for s in sites if s not in bad]
-    named = " and ".join(reference) or _as_recorded(found)
-    return replace(raw, channels=channels, sites=sites, weights=weights, reference=named, bad=bad)
+    named, asked = (" and ".join(names) or _as_recorded(found) for names in (reference, wanted))
+    return Cap(recording, channels, usual_hz, sites, weights, named, bad, notes, asked)
+
+
+def _good_reference(
+    wanted: list[str], traces: dict[str, np.ndarray], bad: dict[str, str], settings: Extraction
+) -> list[str]:
+    """Give those of the `wanted` sites that are good. One that is found to be bad joins `bad`."""
+    good = [site for site in wanted if site not in bad]
+    scalp = [own for site, own in traces.items() if site not in (*wanted, *bad)]
+    if len(good) == 2 and scalp and settings.find_bad_channels:
+        mastoids = np.stack([traces.get(site, 0 * scalp[0]) for site in good], axis=1)
+        if worse := worse_mastoid(np.stack(scalp, axis=1), mastoids):
+            bad[good.pop(worse[0])] = worse[1]
+    return good
 
 
 def _as_recorded(found: dict[str, tuple[int, str]]) -> str:
@@ -204,26 +231,3 @@ def _references(
         return [], None, [note] if wanted is None else []
     note = f"{online} is taken as the online reference; if it was not, set online_reference."
     return reference, online, [note] if assumed and online not in found else []
-
-
-def _judge(traces: np.ndarray, sites: list[str], name: str) -> dict[str, str]:
-    """Find the bad sites: too large or small, full of fast noise, or unlike every other site."""
-    sizes, (low, high) = np.median(traces.std(axis=2), axis=0), PLAUSIBLE_SD_UV
-    if not low <= (usual := np.median(sizes)) <= high:
-        raise InputError(
-            f"The amplitude in {name} (SD {usual:.3g} µV) is not that of EEG ({low:g} to {high:g} "
-            "µV), so it is wrongly scaled. Check the file's unit; eeg_scale corrects a wrong one."
-        )
-    unit = traces / np.maximum(np.linalg.norm(traces, axis=2, keepdims=True), 1e-12)
-    likeness = np.median((unit @ unit.transpose(0, 2, 1) - np.eye(len(sites))).max(axis=2), axis=0)
-    # Delta decides both of those, so noise can swamp sigma and yet pass them.
-    fast = np.median(np.linalg.norm(rfft(traces)[..., _FAST_HZ * _SAMPLE_S :], axis=2), axis=0)
-    usual_fast, bad = max(np.median(fast), 1e-12), {}
-    for site, size, r, noise in zip(sites, sizes, likeness, fast / usual_fast, strict=True):
-        if not usual / _LOUD**2 < size < usual * _LOUD:
-            bad[site] = f"{size / usual:.2g} times the usual size"
-        elif r < _LEAST_CORRELATION and len(sites) >= _DENSE:
-            bad[site] = f"unlike any other (r = {r:.2f})"
-        elif noise > _LOUD:
-            bad[site] = f"{noise:.2g} times the usual noise above {_FAST_HZ} Hz"
-    return bad

@@ -16,16 +16,21 @@ from sleepbook.brain import (
 )
 from sleepbook.brain.maps import Maps
 from sleepbook.errors import InputError
+from sleepbook.io.analysis import Steps
 from sleepbook.io.check import Check
 from sleepbook.io.cohort import NOBODY_LEFT, Cohort
 from sleepbook.io.eeg import read_eeg
+from sleepbook.io.marks import Mark
 from sleepbook.io.recording import Recording
 from sleepbook.io.sources import Source, Tables
 from sleepbook.io.stages import stages_for
-from sleepbook.nap.amplitude import averaging_epochs, mean_envelopes
+from sleepbook.nap.amplitude import averaging_epochs, mean_envelopes, seconds_of
 from sleepbook.nap.cap import Cap, prepare_cap, recorded_sites
+from sleepbook.nap.electrodes import DENSE
+from sleepbook.nap.masking import cap_quality
 from sleepbook.nap.parameters import LEAST_HZ, TOP_HZ, Extraction, Parameters
 from sleepbook.nap.reaction import trials_of
+from sleepbook.nap.sites import FEWEST_GOOD, amplitudes_at
 from sleepbook.nap.statistics import (
     by_participant,
     comparable,
@@ -64,30 +69,31 @@ class Nap:
         The stages, and where they came from: ``given`` or ``YASA``.
     epochs
         The time to be analysed, as `averaging_epochs` gives it.
+    marks
+        The arousals and artefacts that were marked.
     """
 
     cap: Cap
     hypnogram: Hypnogram
     staging: str
     epochs: np.ndarray
+    marks: list[Mark]
 
     @property
     def sleep_s(self) -> np.ndarray:
         """The seconds that are analysed."""
-        return _seconds_of(self.epochs)
+        return seconds_of(self.epochs)
 
 
 def load_nap(source: Source, settings: Extraction) -> Nap:
     """Open a recording, get its stages and prepare its cap."""
     recording, scoring = source.open(settings), source.scoring(settings)
-    hypnogram, staging, notes = stages_for(scoring, recording, lambda: _staged(recording))
+    hypnogram, staging, marks, notes = stages_for(
+        scoring, recording, lambda: _staged(recording, settings)
+    )
     epochs = _sleep_epochs(hypnogram, settings)
-    cap = prepare_cap(recording, _seconds_of(epochs), settings)
-    return Nap(replace(cap, notes=cap.notes + notes), hypnogram, staging, epochs)
-
-
-def _seconds_of(epochs: np.ndarray) -> np.ndarray:
-    return np.flatnonzero(epochs[::TOP_HZ] >= 0)
+    cap = prepare_cap(recording, seconds_of(epochs), settings)
+    return Nap(replace(cap, notes=cap.notes + notes), hypnogram, staging, epochs, marks)
 
 
 def _sleep_epochs(hypnogram: Hypnogram, settings: Extraction) -> np.ndarray:
@@ -101,11 +107,12 @@ def _sleep_epochs(hypnogram: Hypnogram, settings: Extraction) -> np.ndarray:
     return epochs
 
 
-def _staged(recording: Recording) -> Hypnogram:
+def _staged(recording: Recording, settings: Extraction) -> Hypnogram:
     sites = recorded_sites(recording)
     left, right = ("TP9", "TP10") if "TP9" in sites and "M1" not in sites else ("M1", "M2")
     for wanted in (f"C4-{left}", f"C3-{right}", f"Cz-{left}", f"F4-{left}", f"F3-{right}"):
-        for eeg in read_eeg(recording, [wanted], 100, (0.3, 35), LEAST_HZ).prepared.values():
+        read = read_eeg(recording, [wanted], 100, (0.3, 35), LEAST_HZ, settings.find_artefacts)
+        for eeg in read.prepared.values():
             return stage_automatically(eeg)
     raise InputError("There is no hypnogram, and no usable C3, C4, Cz, F3 or F4 to stage.")
 
@@ -116,24 +123,31 @@ def extract(source: Source, settings: Extraction) -> dict[str, pd.DataFrame]:
     Returns
     -------
     dict
-        The tables ``naps``, ``architecture``, ``band_amplitude``, ``bad_channels`` and ``notes``.
+        The tables ``naps``, ``architecture``, ``band_amplitude``, ``bad_channels``, ``notes``, and
+        those of `Quality.tables`.
     """
     nap = load_nap(source, settings)
     cap = nap.cap
-    table = mean_envelopes(cap, nap.epochs, settings)
+    quality = cap_quality(cap, nap.hypnogram, nap.sleep_s, nap.marks, settings)
+    table = mean_envelopes(cap, nap.epochs, quality, settings)
     table["interpolated"] = table.channel.isin(list(cap.bad))
+    # Distant sites are out of step, so a signal that is rebuilt from them comes out too small.
+    for _, own in table.groupby("band") if len(cap.sites) < DENSE else ():
+        known = own[~own.interpolated].set_index("channel").amplitude_uv.dropna()
+        if len(bad := own.channel[own.interpolated]) and len(known) >= FEWEST_GOOD:
+            table.loc[bad.index, "amplitude_uv"] = amplitudes_at(list(bad), known)
     if table.amplitude_uv.isna().mean() > 1 / 3:
-        raise InputError(
-            "Most of the sleep is flat or beyond the artefact limits. Check the export."
-        )
+        raise InputError("Most of the sleep is flat or masked as artefact. Check the export.")
     facts = {
         "n_channels": len(cap.sites),
         "reference": cap.reference,
         "n_bad": len(cap.bad),
         "staging": nap.staging,
         "analysed_min": (nap.epochs >= 0).sum() / TOP_HZ / 60,
+        "wanted_reference": cap.wanted_reference,
     }
-    return {
+    tables = quality.tables(nap.hypnogram, ["N2", "N3"], nap.sleep_s)
+    return tables | {
         "naps": pd.DataFrame([facts]),
         "architecture": pd.DataFrame([architecture(nap.hypnogram)]),
         "band_amplitude": table,
@@ -151,7 +165,7 @@ def check_participant(check: Check, settings: Extraction) -> None:
         seconds = np.arange(int(recording.duration_s))
         if check.scoring:
             with check.attempt():
-                seconds = _seconds_of(_sleep_epochs(check.scoring.clean, settings))
+                seconds = seconds_of(_sleep_epochs(check.scoring.clean, settings))
         cap = prepare_cap(recording, seconds, settings)
         units = sorted({recording.units[i] or "no unit" for i in cap.channels.values()})
         check.facts.append(
@@ -160,6 +174,8 @@ def check_participant(check: Check, settings: Extraction) -> None:
         )
         check.warnings += [*cap.notes, *(f"{site} is bad: {why}" for site, why in cap.bad.items())]
         check.has.add("eeg")
+        central = [site for site in ("Cz", "C4", "C3", *cap.channels) if site in cap.channels]
+        check.flag([recording.labels[cap.channels[s]] for s in central if s not in cap.bad][:1])
     if check.unscored and check.recording:
         check.need_stages(["N2", "N3"])
 
@@ -186,16 +202,8 @@ def check_cohort(cohort: Cohort, p: Parameters, checks: dict[str, Check]) -> Non
         raise InputError(NOBODY_LEFT)
 
 
-@dataclass(frozen=True, eq=False)
-class Analysis:
-    """The steps from everyone's features to the results, each done when it is first asked for.
-
-    The chapter and `headlines` both read them from here.
-    """
-
-    cohort: Cohort
-    features: Tables | None
-    p: Parameters
+class Analysis(Steps[Parameters, Tables | None]):
+    """The steps from everyone's features to the results, each done when it is first asked for."""
 
     @cached_property
     def scalp(self) -> tuple[pd.DataFrame, dict[str, str]]:
@@ -286,7 +294,4 @@ class Analysis:
         return found
 
 
-def headlines(cohort: Cohort, features: Tables, p: Parameters) -> tuple[pd.DataFrame, dict]:
-    """Give each person's main measures, and the findings about the whole cohort."""
-    analysis = Analysis(cohort, features, p)
-    return analysis.measures, analysis.overall
+headlines = Analysis.headlines

@@ -6,10 +6,12 @@ from itertools import combinations
 
 import mne
 import numpy as np
+import pandas as pd
 from scipy.spatial import Delaunay, QhullError
 
 from sleepbook.errors import InputError, did_you_mean
 
+FEWEST_GOOD = 4  # sites from which to interpolate
 _OLDER_NAMES = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8", "A1": "M1", "A2": "M2"}
 
 
@@ -81,3 +83,9 @@ def spline_weights(sites: Sequence[str], bad: Sequence[str]) -> np.ndarray:
         raw = mne.io.RawArray(np.eye(len(sites)), mne.create_info(list(sites), 1, "eeg"))
         raw.set_montage(_montage()).info["bads"] = list(bad)
         return raw.interpolate_bads(origin=(0, 0.015, 0.04)).get_data()
+
+
+def amplitudes_at(wanted: Sequence[str], known: pd.Series) -> np.ndarray:
+    """Interpolate amplitudes that are `known` by site, as logarithms so that they stay positive."""
+    weights = spline_weights([*known.index, *wanted], wanted)
+    return np.exp(weights[len(known) :, : len(known)] @ np.log(known.to_numpy()))

@@ -6,7 +6,7 @@ from itertools import product
 import pandas as pd
 
 from sleepbook.nap.parameters import BANDS, Parameters
-from sleepbook.nap.sites import neighbours, sites_of
+from sleepbook.nap.sites import FEWEST_GOOD, amplitudes_at, neighbours, sites_of
 from sleepbook.stats.clusters import cluster_test
 from sleepbook.tables import stack
 
@@ -17,25 +17,46 @@ _USUAL = 0.8
 def comparable(amplitude: pd.DataFrame, naps: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, str]]:
     """Add ``relative``: the amplitude over the mean of the sites that everyone has in that band.
 
-    Those sites are marked ``shared``. Someone with another reference than most, or who lacks over
-    a fifth of the usual sites, cannot be compared; they get no shared site, and a reason.
+    Those sites are marked ``shared``. One that most people have is interpolated for the others,
+    and marked ``filled_in``. Someone with another reference than most, or who lacks over a fifth
+    of the usual sites, cannot be compared; they get no shared site, and a reason.
     """
-    reference = naps.reference.value_counts(sort=False).idxmax()
+    references = naps.get("wanted_reference", naps.reference).set_axis(naps.participant_id)
+    reference = references.value_counts(sort=False).idxmax()
     reasons = {
-        row.participant_id: f"The reference is {row.reference}, but for most it is {reference}."
-        for row in naps[naps.reference != reference].itertuples()
+        who: f"The reference is {own}, but for most it is {reference}."
+        for who, own in references[references != reference].items()
     }
     known = amplitude[~amplitude.participant_id.isin(list(reasons))].dropna(subset="amplitude_uv")
     has = pd.crosstab(known.participant_id, [known.band, known.channel]) > 0
     usual = has.loc[:, has.mean() > 0.5]
     for who in usual.index[usual.mean(axis=1) < _USUAL]:
         reasons[who] = f"Only {usual.loc[who].mean():.0%} of the usual sites have an amplitude."
-    has = has.drop(list(reasons), errors="ignore")
-    shared = amplitude.set_index(["band", "channel"]).index.isin(has.columns[has.all()])
-    shared &= ~amplitude.participant_id.isin(list(reasons))
+    amplitude = _filled_in(amplitude, usual.drop(list(reasons), errors="ignore"))
+    compared = amplitude.amplitude_uv.notna() & ~amplitude.participant_id.isin(list(reasons))
+    n_people = compared.groupby([amplitude.band, amplitude.channel]).transform("sum")
+    shared = compared & (n_people == amplitude.participant_id[compared].nunique())
     values = amplitude.amplitude_uv.where(shared)
     means = values.groupby([amplitude.participant_id, amplitude.band]).transform("mean")
     return amplitude.assign(relative=values / means, shared=shared), reasons
+
+
+def _filled_in(amplitude: pd.DataFrame, has: pd.DataFrame) -> pd.DataFrame:
+    """Give each person an amplitude, from their other sites, wherever `has` is false."""
+    keys, added = ["participant_id", "band", "channel"], []
+    for who, row in has[~has.all(axis=1)].iterrows():
+        for band, lacking in row[~row].reset_index().groupby("band").channel:
+            own = amplitude[(amplitude.participant_id == who) & (amplitude.band == band)]
+            if len(own := own.dropna(subset="amplitude_uv")) >= FEWEST_GOOD:
+                uv = amplitudes_at(list(lacking), own.set_index("channel").amplitude_uv)
+                rows = own.filter([*keys, "group", "sex"]).iloc[[0] * len(uv)]
+                added.append(rows.assign(channel=lacking.array, amplitude_uv=uv))
+    table = amplitude.assign(filled_in=False)
+    if not added:
+        return table
+    new = stack(added).assign(interpolated=True, filled_in=True)
+    merged = stack([table, new]).groupby(keys, sort=False, as_index=False).last()
+    return merged[list(table)]
 
 
 def scalp_tests(
