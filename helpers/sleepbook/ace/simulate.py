@@ -15,6 +15,7 @@ from sleepbook.ace import paper
 from sleepbook.ace.parameters import HALF_S, WINDOW_S, WINDOWS, Parameters, Simulation
 from sleepbook.io.cohort import Cohort
 from sleepbook.io.sources import SimulatedSource, Source
+from sleepbook.simulate.dirt import add_dirt, sample_dirt
 from sleepbook.simulate.heart import (
     BREATHING_MS,
     COURSE_HZ,
@@ -31,6 +32,7 @@ from sleepbook.tables import stack
 _STAGES = ("W", "N2", "N3")
 _LIKE = {"W": "W", "N1": "N2", "N2": "N2", "N3": "N3", "REM": "N2"}  # the paper omits N1 and REM
 _LEAST_GAP_S = 25
+_ECTOPIC_PER_H = 8  # ours, at a simulated_dirt of 1
 # Table 1: each group's mean; then the SD (ours for age, where the table's cannot be right).
 _COVARIATES = {
     "age": ((20.8, 69.99), (1.5, 6.0)),
@@ -117,6 +119,8 @@ class _SimulatedNap(SimulatedSource):
     scores: pd.DataFrame
     rate_hz: int
     seed: int
+    dirt: pd.DataFrame
+    ectopic_per_h: float
 
     def signals(self) -> Iterator[tuple[str, Signal]]:
         rng, duration_s = np.random.default_rng(self.seed), self.hypnogram.duration_s
@@ -126,6 +130,8 @@ class _SimulatedNap(SimulatedSource):
         ecg_hz = max(self.rate_hz, 128)
         breathing_ms = BREATHING_MS * self._coupling("rr_hf", grid_s)
         beats_s = beat_times(level, breathing_ms, self.bursts_s, 130, rng)
+        n_early = rng.poisson(self.ectopic_per_h * duration_s / 3600)
+        beats_s[np.unique(rng.integers(1, len(beats_s), n_early))] -= 0.3 * level.min() / 1000
         ecg = synthetic_ecg(beats_s, duration_s, ecg_hz, rng) * (-1 if rng.random() < 0.15 else 1)
         for start in rng.integers(len(ecg), size=rng.poisson(1)):  # a movement, or a loose lead
             stretch = ecg[start : start + 6 * ecg_hz]
@@ -144,7 +150,7 @@ class _SimulatedNap(SimulatedSource):
                 eeg += (gains[measure] - 1) * irfft(spectrum * ((hz > low) & (hz < high)), n_fft)[
                     :n
                 ]
-            yield label, Signal(eeg, self.rate_hz)
+            yield label, Signal(add_dirt(eeg, label, self.rate_hz, self.dirt, rng), self.rate_hz)
         yield "ECG", Signal(ecg, ecg_hz)
 
     def _density(self, stage: str, hz: np.ndarray) -> np.ndarray:
@@ -209,6 +215,8 @@ def simulate_cohort(p: Parameters) -> Cohort:
         sources[person.who["participant_id"]] = _SimulatedNap(
             *(person.recipe, hypnogram, heart["rr_ms"], power, bursts_s, scores),
             *(settings.simulated_rate_hz, int(rng.integers(2**63))),
+            sample_dirt(hypnogram.duration_s, person.dirt, list(_CHANNELS), rng),
+            _ECTOPIC_PER_H * person.dirt,
         )
         people.append(person.who | covariates)
         reached = [stage for stage in _STAGES if hypnogram.minutes(stage)]

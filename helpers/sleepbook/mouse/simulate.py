@@ -89,9 +89,10 @@ def _rhythm(
 @dataclass(frozen=True, eq=False)
 class _SimulatedMouse(SimulatedSource):
     traits: dict[str, float]
-    artefacts: np.ndarray  # the epochs that have one
+    artefacts: np.ndarray  # the epochs that the scorer marked
     rate_hz: int
     seed: int
+    dirt: float
 
     def background(self, stage: str, hz: np.ndarray) -> np.ndarray:
         """Give a state's density in µV²/Hz, without NREM's slow rhythm and sigma."""
@@ -128,6 +129,8 @@ class _SimulatedMouse(SimulatedSource):
         eeg *= traits["gain"] * traits["sign"]
         jolt = np.sin(np.linspace(0, np.pi, per_epoch)) ** 8 * np.sin(np.linspace(0, 30, per_epoch))
         eeg[self.artefacts] += np.outer(rng.uniform(600, 1500, len(self.artefacts)), jolt)
+        missed = np.flatnonzero(rng.random(len(eeg)) < 0.002 * self.dirt)
+        eeg[missed] += np.outer(rng.uniform(1500, 3000, len(missed)), jolt)
         yield "EEG", Signal(eeg.ravel(), self.rate_hz)
 
     def scoring(self, settings: object = None) -> Scoring:
@@ -178,7 +181,7 @@ def simulate_cohort(p: Parameters) -> Cohort:
         artefacts = np.flatnonzero(rng.random(len(awake)) < np.where(awake, 0.02, 0.003))
         mouse = _SimulatedMouse(
             *(person.recipe, hypnogram, traits, artefacts),
-            *(settings.simulated_rate_hz, int(rng.integers(2**63))),
+            *(settings.simulated_rate_hz, int(rng.integers(2**63)), person.dirt),
         )
         sources[person.who["participant_id"]] = mouse
         people.append(person.who | {"sex": "M"})

@@ -22,6 +22,7 @@ from sleepbook.io.sources import SimulatedSource, Source
 from sleepbook.nap import ageing, paper
 from sleepbook.nap.amplitude import filter_gains
 from sleepbook.nap.parameters import BANDS, Extraction, Parameters, Simulation
+from sleepbook.simulate.dirt import add_dirt, sample_dirt
 from sleepbook.simulate.people import group_value, simulated_people
 from sleepbook.sleep.hypnogram import Hypnogram
 from sleepbook.sleep.signal import Signal
@@ -122,15 +123,13 @@ class _SimulatedNap(SimulatedSource):
     bad: dict[str, str]
     rate_hz: int
     seed: int
+    dirt: pd.DataFrame
 
     def signals(self) -> Iterator[tuple[str, Signal]]:
         rng = np.random.default_rng(self.seed)
         scalp = self._scalp(rng)
-        for start in rng.integers(scalp.shape[1] - 2 * _RATE_HZ, size=rng.poisson(3)):  # movements
-            jolt = 700 * np.sin(np.linspace(0, 2 * np.pi, _RATE_HZ))
-            scalp[:, start : start + _RATE_HZ] += np.outer(
-                ageing.near(rng.choice(ageing.SITES), 40), jolt
-            )
+        for site, uv in zip(ageing.SITES, scalp, strict=True):
+            add_dirt(uv, site, _RATE_HZ, self.dirt, rng)
         # The scalp is made against the mastoids' mean, and recorded against FCz.
         sides = 0.2 * (scalp[ageing.SITES.index("TP7")] - scalp[ageing.SITES.index("TP8")])
         online = scalp[ageing.SITES.index("FCz")]
@@ -140,6 +139,8 @@ class _SimulatedNap(SimulatedSource):
                 noise = rng.standard_normal(len(recorded), np.float32)
                 fault = self.bad.get(site)
                 recorded += noise * (150 if fault == "noisy" else _NOISE_UV)
+                if fault == "dead":
+                    recorded = 5 * noise
                 yield site, Signal(recorded * (fault != "flat"), self.rate_hz)
 
     def _scalp(self, rng: np.random.Generator) -> np.ndarray:
@@ -215,17 +216,18 @@ def simulate_cohort(p: Parameters) -> Cohort:
         gmv = ageing.sample_gmv(group_index, effect, float(str(people[-1]["etiv"])), rng)
         amplitudes = ageing.sample_amplitudes(group_index, effect, gmv, rng)
         faulty = rng.choice(
-            [s for s in ageing.SITES if s != "FCz"], rng.poisson(1.5), replace=False
+            [s for s in ageing.SITES if s != "FCz"], rng.poisson(person.dirt), replace=False
         )
-        bad = {str(site): str(rng.choice(["flat", "noisy"])) for site in faulty}
+        bad = {str(site): str(rng.choice(["flat", "noisy", "dead"])) for site in faulty}
         hypnogram = sample_hypnogram(group_index, effect, settings.simulated_nap_min, rng)
         seed = int(rng.integers(2**63))
-        sources[who] = _SimulatedNap(
-            person.recipe, hypnogram, amplitudes, bad, settings.simulated_rate_hz, seed
-        )
         level = group_value((0.74, 0.67), group_index, effect) * rng.lognormal(0, 0.05)
         maps[who] = partial(_grey_matter, gmv.to_numpy(), level, settings.simulated_voxel_mm, seed)
         trials, medians = sample_trials(group_index, effect, rng)
+        dirt = sample_dirt(hypnogram.duration_s, person.dirt, ageing.SITES, rng)
+        sources[who] = _SimulatedNap(
+            person.recipe, hypnogram, amplitudes, bad, settings.simulated_rate_hz, seed, dirt
+        )
         sites = pd.MultiIndex.from_product([BANDS, ageing.SITES], names=["band", "channel"])
         tables = {
             "band_amplitude": pd.Series(amplitudes.ravel(), sites).reset_index(name="amplitude_uv"),

@@ -22,6 +22,8 @@ class Person:
         Their own random stream, so that they stay the same when the cohort grows.
     recipe
         Text that changes whenever their data would, which the cache uses in place of a file.
+    dirt
+        Their group's ``simulated_dirt``.
     """
 
     who: dict[str, str]
@@ -29,6 +31,7 @@ class Person:
     number: int
     rng: np.random.Generator
     recipe: str
+    dirt: float
 
 
 def simulated_people(settings: SimulationSettings) -> Iterator[Person]:
@@ -40,7 +43,8 @@ def simulated_people(settings: SimulationSettings) -> Iterator[Person]:
         for i in range(n):
             who = {"participant_id": f"sim-{group_index + 1}{i + 1:02}", "group": group}
             rng = np.random.default_rng([settings.seed, group_index, i])
-            yield Person(who, group_index, i, rng, f"{group_index} {i} {shared}")
+            recipe = f"{group_index} {i} {shared}"
+            yield Person(who, group_index, i, rng, recipe, settings.simulated_dirt[group_index])
 
 
 def scaled(own: float, common: float, effect: float) -> float:

@@ -13,6 +13,8 @@ from scipy.special import expit
 
 from sleepbook.io.cohort import Cohort
 from sleepbook.io.sources import SimulatedSource, Source
+from sleepbook.simulate.dirt import add_dirt, band_noise, sample_dirt
+from sleepbook.simulate.heart import synthetic_ecg
 from sleepbook.simulate.people import simulated_people
 from sleepbook.simulate.signals import add_at, background_eeg, burst, sample_night, slow_wave
 from sleepbook.sleep.hypnogram import Hypnogram
@@ -33,7 +35,7 @@ _SLOT_S = 3.0
 _CHANNELS = {"left": "C3-M2", "right": "C4-M1"}
 _SLOW_OSCILLATIONS_PER_FREE_SLOT = {"N2": 0.2, "N3": 0.95}
 _SLOW_OSCILLATION_UV = 45  # the median trough in a real central recording
-_MOVEMENTS_PER_H = 4
+_ONE_IN = 32  # people has alpha or a heartbeat in their EEG all night, at a simulated_dirt of 1
 _AGES = ((27, 20, 45), (68, 60, 81))  # the paper's mean, least and most
 
 
@@ -140,6 +142,8 @@ class _SimulatedNight(SimulatedSource):
     spindles: pd.DataFrame
     rate_hz: int
     seed: int
+    dirt: pd.DataFrame
+    lasting: str
 
     def signals(self) -> Iterator[tuple[str, Signal]]:
         rng = np.random.default_rng(self.seed)
@@ -155,13 +159,19 @@ class _SimulatedNight(SimulatedSource):
             wave = s.amplitude_uv * burst(s.frequency_hz, s.end_s - s.start_s, self.rate_hz, phase)
             for side in _CHANNELS if s.hemisphere == "both" else [s.hemisphere]:
                 add_at(eeg[side], wave, s.start_s + rng.normal(0, 0.02), self.rate_hz)
-        hours = self.hypnogram.duration_s / 3600
-        for start_s in rng.uniform(0, 3600 * hours, rng.poisson(_MOVEMENTS_PER_H * hours)):
-            for channel in eeg.values():  # a movement that the scorer did not mark
-                muscle = rng.normal(0, 40, 3 * self.rate_hz) * np.hanning(3 * self.rate_hz)
-                add_at(channel, muscle + 150 * burst(0.4, 3, self.rate_hz), start_s, self.rate_hz)
-        for side, uv in eeg.items():
-            yield _CHANNELS[side], Signal(uv, self.rate_hz)
+        if self.lasting == "alpha":
+            eeg = {
+                s: uv + band_noise(len(uv), self.rate_hz, (8, 11, 6), rng) for s, uv in eeg.items()
+            }
+        if self.lasting == "ecg":
+            beats_s = np.cumsum(rng.normal(1, 0.03, round(1.1 * self.hypnogram.duration_s)))
+            ecg = synthetic_ecg(beats_s, self.hypnogram.duration_s, self.rate_hz, rng)
+            eeg = {side: uv + 0.06 * ecg for side, uv in eeg.items()}
+        for side, name in _CHANNELS.items():
+            yield (
+                name,
+                Signal(add_dirt(eeg[side], name, self.rate_hz, self.dirt, rng), self.rate_hz),
+            )
 
     def _slow_oscillations(self, n_samples: int, rng: np.random.Generator) -> np.ndarray:
         middles_s = ((self.spindles.start_s + self.spindles.end_s) / 2).to_numpy()
@@ -185,11 +195,11 @@ def simulate_cohort(p: Parameters) -> Cohort:
     """Simulate people with the paper's effects times ``effect_scale``.
 
     Signals are made only when a night is opened. The cohort's ``truth`` holds the planted
-    ``participants`` (their traits) and ``spindles``.
+    ``participants`` (their traits), ``spindles`` and ``dirt``.
     """
     settings = p.only(Simulation)
     sources: dict[str, Source] = {}
-    people, traits, spindles, ages = [], [], [], []
+    people, traits, spindles, ages, dirt = [], [], [], [], []
     for person in simulated_people(settings):
         who, rng = person.who, person.rng
         # Centred on the paper's group sizes, so that its overall means hold.
@@ -199,16 +209,20 @@ def simulate_cohort(p: Parameters) -> Cohort:
         own = sample_traits(age, sex, rng)
         hypnogram = sample_night(3600 * settings.simulated_night_h, own["deep_share"], rng)
         planted = sample_spindles(own, hypnogram, rng)
-        sources[who["participant_id"]] = _SimulatedNight(
-            person.recipe, hypnogram, own, planted, p.simulated_rate_hz, int(rng.integers(2**63))
-        )
-        mean, least, most = _AGES[person.group_index]
+        seed, (mean, least, most) = int(rng.integers(2**63)), _AGES[person.group_index]
         years = round(np.clip(rng.normal(mean, 5), least, most))
+        dirt.append(sample_dirt(hypnogram.duration_s, person.dirt, list(_CHANNELS.values()), rng))
+        before, now = (int(n * person.dirt / _ONE_IN) for n in (person.number, person.number + 1))
+        lasting = ("alpha", "ecg")[now % 2] if now > before else ""
+        sources[who["participant_id"]] = _SimulatedNight(
+            person.recipe, hypnogram, own, planted, p.simulated_rate_hz, seed, dirt[-1], lasting
+        )
+        dirt[-1] = dirt[-1].assign(**who)
         people.append(who | {"age": years, "sex": "MF"[person.number % 2]})
-        traits.append(who | {"minutes": hypnogram.minutes("N2", "N3")} | own)
+        traits.append(who | {"minutes": hypnogram.minutes("N2", "N3"), "lasting": lasting} | own)
         spindles.append(planted.assign(**who)[[*who, *planted]])
         ages.append(age)
-    truth = {"participants": pd.DataFrame(traits), "spindles": stack(spindles)}
+    truth = {"participants": pd.DataFrame(traits), "spindles": stack(spindles), "dirt": stack(dirt)}
     rng = np.random.default_rng([settings.seed, 2])
     memory = sample_memory(
         truth["participants"], np.array(ages), settings.effect_scale, p.memory_items, rng
