@@ -21,5 +21,7 @@ for name in sys.argv[1:] or [*STUDIES, *(path.stem for path in book.glob("across
             cell.metadata.pop("tags", None)
         for output in cell.get("outputs", []):
             output.get("data", {}).pop("image/png", None)
+            if "nbval-ignore-output" in cell.metadata.get("tags", []):
+                output.get("data", {}).pop("text/html", None)  # it may hold pictures
             output.get("metadata", {}).pop("image/png", None)
     nbformat.write(notebook, path)

@@ -50,7 +50,7 @@ def test_the_results_folder(results, released_tables):
 def test_the_report_stands_alone_and_does_not_teach(results):
     page = report(results)
     assert "SIMULATED" in page.split("<h2>")[0]
-    assert page.count('src="data:image/png') == len(list((results / "figures").iterdir()))
+    assert page.count("<img alt=") == len(list((results / "figures").iterdir()))
     assert not re.search(r'src="(?!data:)|<link|href="(?!https://)', page)
     assert not re.search(r"Exercise|Pitfall|\{cite|```", page)
 

@@ -69,7 +69,7 @@ def test_a_page_is_whole_and_fits_a_phone(page, name):
         assert width > 0 and " " in text
     assert (
         page.locator("article .output.caption, article .caption").count()
-        >= page.locator("article img").count()
+        >= page.locator("article img:not(.night)").count()
     )
     assert not page.locator("article").count() or page.evaluate(RAW) is None
     assert page.evaluate("document.documentElement.scrollWidth") <= 375

@@ -33,7 +33,7 @@ def test_stored_outputs_are_text_and_nearly_all_compared(study):
     assert all(cell.execution_count for cell in code)  # else nbval compares nothing
     assert len(outputs) > len(code) / 2
     assert all(set(output.data) <= {"text/plain", "text/html"} for output in outputs)
-    assert len(tagged(notebook, "nbval-ignore-output")) <= 3  # progress bars
+    assert len(tagged(notebook, "nbval-ignore-output")) <= 4  # progress bars, and people's pictures
 
 
 @pytest.mark.parametrize(("threshold", "status"), [("0.65", 0), ("0.7", 1)])

@@ -17,6 +17,7 @@ from sleepbook.io.images import to_gzip
 from sleepbook.io.sources import hash_files
 from sleepbook.io.write import file_name, to_csv
 from sleepbook.parameters import CohortParameters, Settings
+from sleepbook.run import display, quality
 from sleepbook.run.folder import check_folder, output_folder
 from sleepbook.run.page import Page
 from sleepbook.run.parallel import Features, Step, map_participants
@@ -100,6 +101,8 @@ class Chapter(Page):
         self.inputs |= {} if cohort else features.inputs
         for who, reason in features.failures.items():
             self.exclude(who, step.__name__ if cohort else "features", reason)
+        for row in features.table("exclusions").itertuples():
+            self.exclude(row.participant_id, row.step, row.reason)
         for row in _by_note(features.table("notes")).itertuples():
             print(f"Note on {row.participants}: {row.note}", file=sys.stderr)
         return features
@@ -109,12 +112,55 @@ class Chapter(Page):
         self.inputs |= hash_files(p for p in paths if isinstance(p, Path) and p.is_file())
 
     def show_quality(self, features: Features | None) -> None:
-        """Show and save who was left out, and the notes on how files were understood."""
+        """Show and save who was left out, what was masked and flagged, and the notes on files."""
         notes = features.table("notes") if features else pd.DataFrame()
         notes = notes.reindex(columns=["participant_id", "note"])
         self.save(notes=notes)
         self.show(self.exclusions, "Participants left out.", "Nobody was left out.")
         self.show(_by_note(notes), "Notes on how the files were understood.")
+        table = quality.quality_table(features)
+        self.save(quality=table)
+        if features is None or table.empty:
+            return
+        self.save(artefacts=features.table("artefacts").drop(columns=["group", "sex"]))
+        people = quality.by_person(table, self._cohort.table)
+        for sentence in quality.describe_flags(table):
+            self.say(sentence)
+        if people.artefact_share.notna().any():
+            self.say(quality.describe_masking(people, self._cohort.groups, self._alpha))
+        shown = people.head(max(people.flagged.sum(), 5)).drop(columns="flagged")
+        self.show(shown, "Who needs a look first. quality.csv has every channel of everyone.")
+
+    def show_people(self, features: Features | None) -> None:
+        """Show a small picture of each participant's recording."""
+        if features and len(table := quality.quality_table(features)):
+            people = quality.by_person(table, self._cohort.table)
+            display.show_html(quality.gallery(features, people), "Pictures")
+            display.show_text(self._labelled(quality.PICTURES), "caption")
+
+    def show_without_flagged(self, features: Features | None, measures: pd.DataFrame) -> None:
+        """Say whether the groups' main `measures` differ as before without the flagged people."""
+        if features is None or (table := quality.quality_table(features)).empty:
+            return
+        people = quality.by_person(table, self._cohort.table)
+        people = people[people.participant_id.isin(measures.dropna(how="all").index)]
+        tests = quality.without_flagged(people, measures, self._cohort.groups, self._alpha)
+        self.save(without_flagged=tests)
+        if not people.flagged.any() or tests.empty:
+            return
+        lead = f"Without the {count(people.flagged.sum(), 'flagged participant')}"
+        changed = tests.measure[~tests.same]
+        if tests.p_unflagged.isna().all():
+            self.say(f"{lead}, too few are left to compare the groups.")
+        elif len(changed):
+            self.say(f"{lead}, the verdict changes on {listed(changed)}. It holds for the rest.")
+        else:
+            self.say(f"{lead}, the main findings hold: no comparison changes its verdict.")
+        self.show(tests, "The groups with everyone and without the flagged, by Welch's test.")
+
+    @property
+    def _alpha(self) -> float:
+        return getattr(self._parameters, "alpha", 0.05)
 
     def exclude(self, participant_id: str, step: str, reason: str) -> None:
         """Record that a participant is left out from `step` on."""

@@ -44,6 +44,11 @@ def show_png(png: bytes, caption: str) -> None:
     show_text(caption, "caption")
 
 
+def show_html(html: str, plain: str) -> None:
+    """Show HTML whose text is escaped already; `plain` stands for it where HTML cannot."""
+    _show(f'<div class="{_CLASSES}">{html}</div>', plain)
+
+
 def _show(html: str, plain: str) -> None:
     display({"text/html": html, "text/plain": plain}, raw=True)
 
