@@ -19,6 +19,7 @@ parts:
   - caption: Guide
     chapters:
       - file: guide/own-data
+      - file: guide/artefacts
       - file: guide/nap
       - file: guide/vbm
       - file: guide/spindles
