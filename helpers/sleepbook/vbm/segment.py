@@ -82,7 +82,8 @@ def segment(scan: Scan, settings: Segmentation) -> dict[str, pd.DataFrame]:
         fluid = t1.new_image_like((1 - grey.numpy() - white.numpy()).clip(min=0))
         priors = [prior + 0.01 for prior in (fluid, grey, white)]  # so that none is ruled out
         tissues = ants.atropos(t1, mask, priors, "[0.1,1x1x1]", "[5,0]", settings.prior_weight, r=0)
-        grey = tissues["probabilityimages"][1]
+        # A posterior is no share of a voxel: it calls white matter 10% grey, and more in the old.
+        grey = as_mask(t1, tissues["segmentation"].numpy() == 2)
         images = {"t1": t1, "mask": mask, "grey": grey, "grey_in_mni": warp.to_fixed(grey)}
         facts = {
             "stripped": stripped,
