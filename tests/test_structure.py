@@ -11,7 +11,7 @@ ROOT = Path(__file__).parents[1]
 PACKAGE = ROOT / "helpers" / "sleepbook"
 # A part may import only from the lines above its own.
 LAYERS = [
-    ["errors", "tables", "wording", "studies"],
+    ["errors", "exports", "tables", "wording", "studies"],
     ["sleep", "stats"],
     ["parameters", "plotting"],
     ["io"],

@@ -18,29 +18,6 @@ from sleepbook.ace.statistics import (
     power_tests,
 )
 from sleepbook.ace.surrogates import surrogate_tests
+from sleepbook.exports import exported
 
-__all__ = [
-    "MISALIGNED",
-    "Analysis",
-    "Parameters",
-    "amplitudes",
-    "beside_published",
-    "change_scores",
-    "extract",
-    "find_bursts",
-    "fit_models",
-    "headlines",
-    "hf_by_construction",
-    "load_nap",
-    "misalignment_predictors",
-    "misalignment_tests",
-    "misalignments",
-    "model_tables",
-    "plots",
-    "power_correlations",
-    "power_tests",
-    "rr_series",
-    "simulate_cohort",
-    "stable_bins",
-    "surrogate_tests",
-]
+__all__ = exported(globals())

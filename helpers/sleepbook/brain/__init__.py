@@ -12,19 +12,6 @@ from sleepbook.brain.statistics import (
     voxel_images,
     voxelwise_test,
 )
+from sleepbook.exports import exported
 
-__all__ = [
-    "check_atlases",
-    "given_gmv",
-    "left_out",
-    "model_for",
-    "plots",
-    "read_maps",
-    "region_tests",
-    "regional_gmv",
-    "regions_for",
-    "voxel_clusters",
-    "voxel_design",
-    "voxel_images",
-    "voxelwise_test",
-]
+__all__ = exported(globals())

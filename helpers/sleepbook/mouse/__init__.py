@@ -1,5 +1,6 @@
 """Slow waves in young and old mice (Panagiotou et al., 2017): the steps that the chapter calls."""
 
+from sleepbook.exports import exported
 from sleepbook.mouse import plots
 from sleepbook.mouse.paper import beside_published, printed_tests, slopes_by_gain
 from sleepbook.mouse.parameters import Parameters
@@ -9,24 +10,4 @@ from sleepbook.mouse.simulate import simulate_cohort
 from sleepbook.mouse.statistics import WAVE_MEASURES, designs, run_tests
 from sleepbook.mouse.waves import filtered, find_waves
 
-__all__ = [
-    "WAVE_MEASURES",
-    "Analysis",
-    "Parameters",
-    "animal_means",
-    "beside_published",
-    "designs",
-    "extract",
-    "filtered",
-    "find_waves",
-    "headlines",
-    "load_animal",
-    "matched_slopes",
-    "plots",
-    "printed_tests",
-    "run_tests",
-    "simulate_cohort",
-    "slopes_by_gain",
-    "summarise_waves",
-    "with_quintiles",
-]
+__all__ = exported(globals())

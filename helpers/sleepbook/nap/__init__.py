@@ -1,5 +1,6 @@
 """Nap EEG and grey matter (Fitzroy et al., 2021): the steps that the chapter calls."""
 
+from sleepbook.exports import exported
 from sleepbook.nap import plots
 from sleepbook.nap.amplitude import envelopes, filter_gains
 from sleepbook.nap.paper import (
@@ -17,28 +18,4 @@ from sleepbook.nap.simulate import simulate_cohort
 from sleepbook.nap.sites import neighbours
 from sleepbook.nap.statistics import by_participant, comparable, region_amplitudes, scalp_tests
 
-__all__ = [
-    "Analysis",
-    "Parameters",
-    "beside_published",
-    "by_participant",
-    "comparable",
-    "envelopes",
-    "expected_trials",
-    "extract",
-    "false_mediators",
-    "filter_gains",
-    "findings",
-    "headlines",
-    "load_nap",
-    "neighbours",
-    "planted_findings",
-    "plots",
-    "printed_tests",
-    "proportion_intervals",
-    "reaction_times",
-    "region_amplitudes",
-    "scalp_tests",
-    "simulate_cohort",
-    "trials_of",
-]
+__all__ = exported(globals())

@@ -1,16 +1,9 @@
 """Hypnograms, sleep architecture and signals: the steps that the studies share."""
 
+from sleepbook.exports import exported
 from sleepbook.sleep.cycles import cycle_starts
 from sleepbook.sleep.hypnogram import Hypnogram
 from sleepbook.sleep.signal import Signal, analytic, butterworth
 from sleepbook.sleep.summary import architecture, stage_minutes
 
-__all__ = [
-    "Hypnogram",
-    "Signal",
-    "analytic",
-    "architecture",
-    "butterworth",
-    "cycle_starts",
-    "stage_minutes",
-]
+__all__ = exported(globals())

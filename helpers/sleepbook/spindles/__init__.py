@@ -1,5 +1,6 @@
 """Spindle clusters in ageing (Raud et al., 2025): the steps that the chapter calls."""
 
+from sleepbook.exports import exported
 from sleepbook.spindles import plots
 from sleepbook.spindles.context import add_hemisphere, add_slow_oscillation, add_timing
 from sleepbook.spindles.features import NUMERIC
@@ -41,47 +42,4 @@ from sleepbook.spindles.prune import drop_correlated, log_skewed, prune_spindles
 from sleepbook.spindles.simulate import simulate_cohort
 from sleepbook.spindles.statistics import anova_coverage, comparable, follow_ups, profile_anovas
 
-__all__ = [
-    "CLUSTER_MEASURES",
-    "NUMERIC",
-    "PERSON_MEASURES",
-    "SCORES",
-    "Analysis",
-    "ClusterModel",
-    "Parameters",
-    "add_hemisphere",
-    "add_post_spindle",
-    "add_slow_oscillation",
-    "add_timing",
-    "anova_coverage",
-    "beside_published",
-    "category_shares",
-    "cluster_profiles",
-    "clustering_table",
-    "comparable",
-    "coupling_phases",
-    "detect_slow_waves",
-    "detect_spindles",
-    "drop_correlated",
-    "explained_by_categories",
-    "extract",
-    "feasible_ks",
-    "follow_ups",
-    "headlines",
-    "load_night",
-    "log_skewed",
-    "make_kmeans",
-    "memory_components",
-    "memory_regressions",
-    "memory_scores",
-    "person_summary",
-    "plots",
-    "profile_anovas",
-    "prune_spindles",
-    "recovery",
-    "refit_agreement",
-    "shuffle_sweep",
-    "simulate_cohort",
-    "sleep_against_wake",
-    "typical_waveforms",
-]
+__all__ = exported(globals())

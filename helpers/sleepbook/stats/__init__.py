@@ -1,5 +1,6 @@
 """Statistics and clustering that know nothing of sleep."""
 
+from sleepbook.exports import exported
 from sleepbook.stats.anova import mixed_anova, usable_factors
 from sleepbook.stats.clusters import cluster_test
 from sleepbook.stats.compare import compare_groups, demographics, pairwise_ks_tests
@@ -10,19 +11,4 @@ from sleepbook.stats.mixed_model import MixedModel
 from sleepbook.stats.regression import detectable_d
 from sleepbook.stats.third_variable import mediation, moderation
 
-__all__ = [
-    "MixedKMeans",
-    "MixedModel",
-    "Model",
-    "chi_squared",
-    "cluster_test",
-    "compare_groups",
-    "demographics",
-    "detectable_d",
-    "mediation",
-    "mixed_anova",
-    "moderation",
-    "pairwise_ks_tests",
-    "scan_k",
-    "usable_factors",
-]
+__all__ = exported(globals())

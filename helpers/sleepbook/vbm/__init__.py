@@ -1,5 +1,6 @@
 """Voxel-based morphometry: from T1 scans to modulated grey-matter maps, with ANTs."""
 
+from sleepbook.exports import exported
 from sleepbook.vbm import plots
 from sleepbook.vbm.normalise import balanced, make_template, normalise
 from sleepbook.vbm.parameters import Parameters
@@ -12,16 +13,4 @@ from sleepbook.vbm.volumes import (
     with_scans,
 )
 
-__all__ = [
-    "Parameters",
-    "as_data_folder",
-    "balanced",
-    "brain_volumes",
-    "make_template",
-    "modulated_maps",
-    "normalise",
-    "plots",
-    "segment",
-    "stored_images",
-    "with_scans",
-]
+__all__ = exported(globals())

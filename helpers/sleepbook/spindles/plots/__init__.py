@@ -1,5 +1,6 @@
 """The spindle chapter's figures."""
 
+from sleepbook.exports import exported
 from sleepbook.spindles.plots.clusters import (
     categories,
     densities,
@@ -12,18 +13,4 @@ from sleepbook.spindles.plots.clusters import (
 from sleepbook.spindles.plots.memory import memory_against_spindles
 from sleepbook.spindles.plots.steps import context, detections, night, post_spindle, slow_waves
 
-__all__ = [
-    "categories",
-    "context",
-    "densities",
-    "densities_by_group",
-    "detections",
-    "fragility",
-    "memory_against_spindles",
-    "night",
-    "phases",
-    "post_spindle",
-    "selection",
-    "slow_waves",
-    "waveforms",
-]
+__all__ = exported(globals())
