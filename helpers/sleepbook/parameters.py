@@ -88,7 +88,11 @@ class Settings(BaseModel):
     """A frozen, validated set of parameters."""
 
     model_config = ConfigDict(
-        frozen=True, extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True
+        frozen=True,
+        extra="forbid",
+        allow_inf_nan=False,
+        coerce_numbers_to_str=True,
+        use_attribute_docstrings=True,
     )
 
     # The parameters that a column of the participants table may set for each person.
@@ -133,7 +137,7 @@ class Settings(BaseModel):
             return f"Unknown parameter '{name}'.{hint}"
         if error["type"] == "missing":
             message = "two values are needed"
-        meaning = cls.model_fields[name].description
+        meaning = " ".join((cls.model_fields[name].description or "").split())
         return f"Parameter '{name}' is {values[name]!r}: {message}. ({meaning})"
 
     def replace(self, **changes: Any) -> Self:
@@ -164,17 +168,13 @@ class Settings(BaseModel):
 class ScoringSettings(Settings):
     """How hypnogram files are read."""
 
-    hypnogram_codes: Annotated[Any, BeforeValidator(_from_text)] = Field(
-        None,
-        description="What numbers in a hypnogram mean: a named coding (yasa, rk, dreams, mssv) or "
-        "a mapping such as {0: W, 1: N1, 2: N2, 3: N3, 5: REM}.",
-    )
-    hypnogram_column: str | None = Field(
-        None, description="The column of a hypnogram table that holds the stages."
-    )
-    epoch_s: float = Field(
-        30.0, gt=0, le=300, description="Epoch length of a hypnogram that gives no times, in s."
-    )
+    hypnogram_codes: Annotated[Any, BeforeValidator(_from_text)] = None
+    """What numbers in a hypnogram mean: a named coding (yasa, rk, dreams, mssv) or a mapping such
+    as {0: W, 1: N1, 2: N2, 3: N3, 5: REM}."""
+    hypnogram_column: str | None = None
+    """The column of a hypnogram table that holds the stages."""
+    epoch_s: float = Field(30.0, gt=0, le=300)
+    """Epoch length of a hypnogram that gives no times, in s."""
 
     @field_validator("hypnogram_codes")
     @classmethod
@@ -190,52 +190,40 @@ class Reading(ScoringSettings):
         *("epoch_s", "hypnogram_start_s", "eeg_unit", "eeg_scale", "invert_eeg", "find_artefacts"),
     )
 
-    hypnogram_start_s: float | None = Field(
-        None,
-        description="Seconds from the start of the recording to that of the scoring; null takes "
-        "their clock times, or else 0.",
-    )
-    eeg_unit: Annotated[Literal["uV", "mV", "V"] | None, BeforeValidator(_unit)] = Field(
-        None, description="The unit of channels whose file states none: uV, mV or V."
-    )
-    eeg_scale: float = Field(
-        1.0, gt=0, description="A factor on all samples, for a file that states a wrong unit."
-    )
-    invert_eeg: bool = Field(False, description="Whether to turn the EEG upside down.")
-    find_artefacts: bool = Field(
-        True, description="Whether to find and mask artefacts in the EEG, and flag lasting faults."
-    )
+    hypnogram_start_s: float | None = None
+    """Seconds from the start of the recording to that of the scoring; null takes their clock times,
+    or else 0."""
+    eeg_unit: Annotated[Literal["uV", "mV", "V"] | None, BeforeValidator(_unit)] = None
+    """The unit of channels whose file states none: uV, mV or V."""
+    eeg_scale: float = Field(1.0, gt=0)
+    """A factor on all samples, for a file that states a wrong unit."""
+    invert_eeg: bool = False
+    """Whether to turn the EEG upside down."""
+    find_artefacts: bool = True
+    """Whether to find and mask artefacts in the EEG, and flag lasting faults."""
     mask_events: Annotated[tuple[Literal["arousal", "artefact", "respiratory"], ...], Listed] = (
-        Field(
-            ("arousal", "artefact"),
-            description="Which events of the scoring or the annotations to mask, of arousal, "
-            "artefact and respiratory.",
-        )
+        "arousal",
+        "artefact",
     )
+    """Which events of the scoring or the annotations to mask, of arousal, artefact and
+    respiratory."""
 
 
 class _Shared(Settings):
-    seed: int = Field(
-        0, ge=0, lt=2**32, description="Seed of the simulation and of every random start."
-    )
-    groups: Names = Field(
-        ("young", "older"),
-        min_length=1,
-        max_length=2,
-        description="The groups to compare, the reference first.",
-    )
+    seed: int = Field(0, ge=0, lt=2**32)
+    """Seed of the simulation and of every random start."""
+    groups: Names = Field(("young", "older"), min_length=1, max_length=2)
+    """The groups to compare, the reference first."""
 
 
 class SimulationSettings(_Shared):
     """What every simulated cohort depends on."""
 
-    effect_scale: float = Field(
-        1.0, ge=0, le=3, description="Size of the simulated effects: 1 is the paper's, 0 is none."
-    )
+    effect_scale: float = Field(1.0, ge=0, le=3)
+    """Size of the simulated effects: 1 is the paper's, 0 is none."""
     n_per_group: GroupSizes = (1, 1)
-    simulated_dirt: Annotated[tuple[_Dirt, _Dirt], Listed] = Field(
-        (1.0, 2.0), description="Unmarked artefacts in each group: 1 is ordinary, and 0 is none."
-    )
+    simulated_dirt: Annotated[tuple[_Dirt, _Dirt], Listed] = (1.0, 2.0)
+    """Unmarked artefacts in each group: 1 is ordinary, and 0 is none."""
 
     @model_validator(mode="after")
     def _somebody(self) -> Self:
@@ -247,18 +235,14 @@ class SimulationSettings(_Shared):
 class CohortParameters(_Shared):
     """The names that every run on a data folder has."""
 
-    data_dir: Path | None = Field(
-        None, description="The data folder. Without one the cohort is simulated."
-    )
-    output_dir: Path | None = Field(
-        None, description="The results folder. Without one nothing is saved."
-    )
+    data_dir: Path | None = None
+    """The data folder. Without one the cohort is simulated."""
+    output_dir: Path | None = None
+    """The results folder. Without one nothing is saved."""
 
-    select_recording: Names = Field(
-        (),
-        description="Which of a person's recordings to use: BIDS entities such as ses-2 or "
-        "acq-psg, and first or last.",
-    )
+    select_recording: Names = ()
+    """Which of a person's recordings to use: BIDS entities such as ses-2 or acq-psg, and first or
+    last."""
 
     @field_validator("data_dir", "output_dir", mode="before")
     @classmethod

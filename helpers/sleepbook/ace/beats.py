@@ -23,24 +23,13 @@ _LOUD, _FAINT = 4, 8  # times larger, and smaller, than the usual beat
 
 @dataclass(frozen=True, eq=False)
 class Beats:
-    """The beats of one ECG.
+    """The beats of one ECG."""
 
-    Attributes
-    ----------
-    times_s
-        Each R peak.
-    clean
-        For each interval, whether both beats look typical and no masked signal lies between.
-    ecg
-        The filtered ECG, with its R waves up.
-    inverted
-        Whether it had to be turned over.
-    """
-
-    times_s: np.ndarray
+    times_s: np.ndarray  # each R peak
+    # For each interval, whether both beats look typical and no masked signal lies between.
     clean: np.ndarray
-    ecg: Signal
-    inverted: bool
+    ecg: Signal  # the filtered ECG, with its R waves up
+    inverted: bool  # whether it had to be turned over
 
 
 def find_beats(ecg: Samples, rate_hz: float | None = None, **parameters: Any) -> np.ndarray:

@@ -22,12 +22,7 @@ from sleepbook.ace.coupling import (
     mask_outsized,
     overall_power,
 )
-from sleepbook.ace.heart import (
-    heart_rate,
-    heart_steps,
-    no_bins,
-    rr_spectra,
-)
+from sleepbook.ace.heart import heart_rate, heart_steps, no_bins, rr_spectra
 from sleepbook.ace.parameters import EEG_BAND_HZ, EEG_RATE_HZ, LEAST_HZ, Extraction, Parameters
 from sleepbook.ace.surrogates import surrogate_tests
 from sleepbook.errors import InputError
@@ -57,36 +52,16 @@ ANALYSES = {
 
 @dataclass(frozen=True, eq=False)
 class Nap:
-    """One participant's prepared recording.
+    """One participant's prepared recording."""
 
-    Attributes
-    ----------
-    intervals
-        The RR intervals, as `rr_intervals` lists them.
-    beats
-        What the ECG gave, or None if the beats came from a file.
-    eeg
-        The usable channels by name; there may be none.
-    hypnogram
-        The stages as scored.
-    usable
-        The same, with what is masked on any channel rescored as artefact.
-    staging
-        Where the stages came from: ``given`` or ``YASA``.
-    notes
-        What the user should know of how the files were understood.
-    quality
-        What is masked and flagged on each channel, with the ``heart`` as one more.
-    """
-
-    intervals: pd.DataFrame
-    beats: Beats | None
-    eeg: dict[str, Signal]
-    hypnogram: Hypnogram
-    usable: Hypnogram
-    staging: str
-    notes: list[str]
-    quality: Quality
+    intervals: pd.DataFrame  # the RR intervals, as `rr_intervals` lists them
+    beats: Beats | None  # what the ECG gave, or None if the beats came from a file
+    eeg: dict[str, Signal]  # the usable channels by name; there may be none
+    hypnogram: Hypnogram  # the stages as scored
+    usable: Hypnogram  # the same, with what is masked on any channel rescored as artefact
+    staging: str  # where the stages came from: `given` or `YASA`
+    notes: list[str]  # what the user should know of how the files were understood
+    quality: Quality  # what is masked and flagged on each channel, with the `heart` as one more
 
     @property
     def rejected(self) -> float:

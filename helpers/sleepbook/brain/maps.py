@@ -21,24 +21,12 @@ _LEAST_LIKENESS = 0.6
 
 @dataclass(frozen=True, eq=False)
 class Maps:
-    """Smoothed maps on one grid.
+    """Smoothed maps on one grid."""
 
-    Attributes
-    ----------
-    volumes
-        Each participant's, by identifier.
-    affine
-        From voxel indices to mm.
-    problems
-        Why each of the others is left out.
-    notes
-        What the user should know of how they were read.
-    """
-
-    volumes: dict[str, np.ndarray]
-    affine: np.ndarray
-    problems: dict[str, str]
-    notes: list[str]
+    volumes: dict[str, np.ndarray]  # each participant's, by identifier
+    affine: np.ndarray  # from voxel indices to mm
+    problems: dict[str, str]  # why each of the others is left out
+    notes: list[str]  # what the user should know of how they were read
 
     @property
     def mean(self) -> np.ndarray:

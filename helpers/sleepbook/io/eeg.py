@@ -16,24 +16,12 @@ from sleepbook.sleep.signal import Signal, live_seconds, prepare_eeg
 
 @dataclass(frozen=True, eq=False)
 class Eeg:
-    """The usable channels of a recording.
+    """The usable channels of a recording."""
 
-    Attributes
-    ----------
-    prepared
-        Each by name, resampled and filtered. There may be none.
-    positions
-        The place of each in the list that was asked for.
-    raw
-        The same channels as they were read.
-    notes
-        Why the others are absent, and which were used with another reference.
-    """
-
-    prepared: dict[str, Signal]
-    positions: list[int]
-    raw: dict[str, Signal]
-    notes: list[str]
+    prepared: dict[str, Signal]  # Each by name, resampled and filtered. There may be none.
+    positions: list[int]  # the place of each in the list that was asked for
+    raw: dict[str, Signal]  # the same channels as they were read
+    notes: list[str]  # why the others are absent, and which were used with another reference
 
     def quality(self, stages: Stages, settings: Reading) -> Quality:
         """Mask and flag the channels, and name those that were left out as noise."""

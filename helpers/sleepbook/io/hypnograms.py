@@ -12,12 +12,7 @@ from sleepbook.io.formats import SUFFIXES, open_recording
 from sleepbook.io.marks import Mark
 from sleepbook.io.recording import MOST_DAYS, Recording, reading
 from sleepbook.io.scorings import clock, exports, lists, structured, tables
-from sleepbook.io.scorings.rows import (
-    Rows,
-    candidate_codings,
-    stages_of,
-    to_hypnograms,
-)
+from sleepbook.io.scorings.rows import Rows, candidate_codings, stages_of, to_hypnograms
 from sleepbook.io.text import read_lines, require_file
 from sleepbook.sleep.hypnogram import STAGES, Hypnogram
 from sleepbook.sleep.stage_names import NoStagesError, code_key, is_number, resolve_coding
@@ -30,33 +25,18 @@ _SLACK_S = 30
 
 @dataclass(frozen=True)
 class Scoring:
-    """A hypnogram as its file gives it.
-
-    Attributes
-    ----------
-    hypnogram, marked
-        The stages; and the same with ``ART`` for artefacts marked within stages, if any.
-    source, kind
-        The file's name and format.
-    epoch_s, n_empty_lines
-        For a file without times, the epoch in s that was assumed, and its empty lines.
-    start, start_s
-        The clock time of its beginning, if it has one; and how many seconds into the
-        recording that is, if the user has said.
-    events, marks
-        The labels that are no stage; and the arousals and artefacts among those events.
-    """
+    """A hypnogram as its file gives it."""
 
     hypnogram: Hypnogram
-    source: str
-    marked: Hypnogram | None = None
-    kind: str = ""
-    epoch_s: float | None = None
-    n_empty_lines: int = 0
-    start: clock.Start | None = None
-    start_s: float | None = None
-    events: tuple[str, ...] = ()
-    marks: tuple[Mark, ...] = ()
+    source: str  # the file's name
+    marked: Hypnogram | None = None  # with `ART` for any artefacts that are marked within stages
+    kind: str = ""  # its format
+    epoch_s: float | None = None  # that was assumed, for a file without times
+    n_empty_lines: int = 0  # of such a file
+    start: clock.Start | None = None  # the clock time of its beginning, if it has one
+    start_s: float | None = None  # how far into the recording that is, if the user has said
+    events: tuple[str, ...] = ()  # the labels that are no stage
+    marks: tuple[Mark, ...] = ()  # the arousals and artefacts among those events
 
     @property
     def clean(self) -> Hypnogram:

@@ -24,21 +24,13 @@ _WIDTH = 240  # of the picture of a recording
 
 @dataclass(frozen=True, eq=False)
 class Quality:
-    """What is wrong with a recording.
+    """What is wrong with a recording."""
 
-    Attributes
-    ----------
-    kinds
-        By channel, why each second is masked; the empty string if it is not.
-    flags
-        By channel, its lasting faults. A channel that was left out as noise is only here.
-    power
-        A `spectrogram` of the whole recording, if there is any EEG.
-    """
-
+    # By channel, why each second is masked; the empty string if it is not.
     kinds: dict[str, np.ndarray]
+    # By channel, its lasting faults. A channel that was left out as noise is only here.
     flags: dict[str, list[str]]
-    power: np.ndarray | None = None
+    power: np.ndarray | None = None  # a `spectrogram` of the whole recording, if there is any EEG
 
     @property
     def masked(self) -> np.ndarray:

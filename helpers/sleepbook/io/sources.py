@@ -140,18 +140,11 @@ class FileSource:
 
 @dataclass(frozen=True, eq=False)
 class SimulatedSource(ABC):
-    """A night that is made on demand.
+    """A night that is made on demand."""
 
-    Attributes
-    ----------
-    recipe
-        The settings and the person's number. With the simulator's code, they fix every sample.
-    hypnogram
-        The planted stages.
-    """
-
+    # The settings and the person's number. With the simulator's code, they fix every sample.
     recipe: str
-    hypnogram: Hypnogram
+    hypnogram: Hypnogram  # the planted stages
 
     has_recording = True
 

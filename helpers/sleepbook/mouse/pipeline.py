@@ -44,33 +44,15 @@ ANALYSES = {
 
 @dataclass(frozen=True, eq=False)
 class Animal:
-    """One animal's prepared recording.
+    """One animal's prepared recording."""
 
-    Attributes
-    ----------
-    hypnogram
-        The states as scored.
-    usable
-        The same, with what is masked and the calibration rescored as ``ART``.
-    intervals
-        The timetable, as `intervals` gives it.
-    eeg
-        The unfiltered EEG, with missing samples at 0, or None.
-    facts
-        Its ``channel``, its calibration ``gain``, and any ``eeg_problem``.
-    notes
-        What the user should know of how the files were understood.
-    quality
-        What is masked and flagged.
-    """
-
-    hypnogram: Hypnogram
-    usable: Hypnogram
-    intervals: pd.DataFrame
-    eeg: Signal | None
-    facts: dict[str, object]
-    notes: list[str]
-    quality: Quality
+    hypnogram: Hypnogram  # the states as scored
+    usable: Hypnogram  # the same, with what is masked and the calibration rescored as `ART`
+    intervals: pd.DataFrame  # the timetable, as `intervals` gives it
+    eeg: Signal | None  # the unfiltered EEG, with missing samples at 0, or None
+    facts: dict[str, object]  # its `channel`, its calibration `gain`, and any `eeg_problem`
+    notes: list[str]  # what the user should know of how the files were understood
+    quality: Quality  # what is masked and flagged
 
 
 def load_animal(source: Source, settings: Extraction) -> Animal:

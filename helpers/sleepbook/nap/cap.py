@@ -22,35 +22,17 @@ _MOST_BAD = 1 / 3
 
 @dataclass(frozen=True, eq=False)
 class Cap:
-    """How to get from a file's channels to re-referenced, repaired scalp sites.
-
-    Attributes
-    ----------
-    recording, channels
-        The file, and the index of each recorded site in it.
-    rate_hz
-        The usual sampling rate of those.
-    sites, weights
-        The scalp sites, and the weight of each recorded channel in each.
-    reference
-        The new reference in words.
-    bad
-        Why each interpolated or dropped site is bad.
-    notes
-        What the user should know of how the file was understood.
-    wanted_reference
-        The reference as it would be if none of its sites were bad.
-    """
+    """How to get from a file's channels to re-referenced, repaired scalp sites."""
 
     recording: Recording
-    channels: dict[str, int]
-    rate_hz: float
-    sites: list[str]
-    weights: np.ndarray
-    reference: str
-    bad: dict[str, str]
-    notes: list[str]
-    wanted_reference: str = ""
+    channels: dict[str, int]  # the index of each recorded site in the file
+    rate_hz: float  # the usual sampling rate of those
+    sites: list[str]  # those of the scalp
+    weights: np.ndarray  # of each recorded channel in each site
+    reference: str  # the new reference in words
+    bad: dict[str, str]  # why each interpolated or dropped site is bad
+    notes: list[str]  # what the user should know of how the file was understood
+    wanted_reference: str = ""  # the reference as it would be if none of its sites were bad
 
     def spectra(self, start_s: int, length_s: int) -> tuple[np.ndarray, np.ndarray]:
         """Give each site's Fourier coefficients up to 32 Hz, in µV, and its dead seconds.

@@ -24,13 +24,12 @@ class Simulation(SimulationSettings):
     """What the simulated cohort depends on."""
 
     n_per_group: GroupSizes = (26, 21)
-    simulated_nap_min: int = Field(
-        20, ge=5, le=120, description="Length to which the simulated 2-h nap is shrunk, in min."
-    )
-    simulated_rate_hz: int = Field(
-        64, ge=64, le=1000, description="Sampling rate of the simulated EEG, in Hz."
-    )
-    simulated_voxel_mm: int = Field(4, ge=2, le=5, description="Size of simulated voxels, in mm.")
+    simulated_nap_min: int = Field(20, ge=5, le=120)
+    """Length to which the simulated 2-h nap is shrunk, in min."""
+    simulated_rate_hz: int = Field(64, ge=64, le=1000)
+    """Sampling rate of the simulated EEG, in Hz."""
+    simulated_voxel_mm: int = Field(4, ge=2, le=5)
+    """Size of simulated voxels, in mm."""
 
 
 class Extraction(Reading):
@@ -38,33 +37,37 @@ class Extraction(Reading):
 
     per_person = (*Reading.per_person, "bad_channels")
 
-    eeg_channels: Names | None = Field(
-        None, description="The scalp sites to analyse; null takes all with standard names."
-    )
-    online_reference: str | None = Field(
-        "FCz", description="The site that was recorded against, restored if absent; or null."
-    )
-    reference_channels: Names | None = Field(
-        None,
-        description="The sites whose mean is the new reference. null takes M1 and M2 (or A1 and "
-        "A2), or else TP9 and TP10; [] keeps the recorded reference.",
-    )
-    bad_channels: Names = Field(
-        (), description="Sites to interpolate. A participants column of this name overrides it."
-    )
-    find_bad_channels: bool = Field(True, description="Whether to look for more bad channels.")
-    delta_band_hz: Range = Field((0.5, 4.0), description="Delta's Butterworth filter, in Hz.")
-    theta_pass_hz: Range = Field((4.5, 8.0), description="Theta's pass band (2 dB), in Hz.")
-    theta_stop_hz: Range = Field((4.0, 9.0), description="Theta's stop edges (20 dB), in Hz.")
-    sigma_band_hz: Range = Field((12.0, 16.0), description="Sigma's FIR filter, in Hz.")
-    delta_limit_uv: float = Field(250.0, gt=0, description="Delta beyond this is artefact, in µV.")
-    theta_limit_uv: float = Field(75.0, gt=0, description="Theta beyond this is artefact, in µV.")
-    sigma_limit_uv: float = Field(75.0, gt=0, description="Sigma beyond this is artefact, in µV.")
-    artefact_margin_s: float = Field(
-        1.0, ge=0, le=5, description="Time left out on each side of an artefact, in s."
-    )
-    nrem_min: float = Field(60.0, ge=1, description="How much N2 and N3 is analysed, in min.")
-    average_s: float = Field(20.0, ge=1, le=60, description="Length of an averaging epoch, in s.")
+    eeg_channels: Names | None = None
+    """The scalp sites to analyse; null takes all with standard names."""
+    online_reference: str | None = "FCz"
+    """The site that was recorded against, restored if absent; or null."""
+    reference_channels: Names | None = None
+    """The sites whose mean is the new reference. null takes M1 and M2 (or A1 and A2), or else TP9
+    and TP10; [] keeps the recorded reference."""
+    bad_channels: Names = ()
+    """Sites to interpolate. A participants column of this name overrides it."""
+    find_bad_channels: bool = True
+    """Whether to look for more bad channels."""
+    delta_band_hz: Range = (0.5, 4.0)
+    """Delta's Butterworth filter, in Hz."""
+    theta_pass_hz: Range = (4.5, 8.0)
+    """Theta's pass band (2 dB), in Hz."""
+    theta_stop_hz: Range = (4.0, 9.0)
+    """Theta's stop edges (20 dB), in Hz."""
+    sigma_band_hz: Range = (12.0, 16.0)
+    """Sigma's FIR filter, in Hz."""
+    delta_limit_uv: float = Field(250.0, gt=0)
+    """Delta beyond this is artefact, in µV."""
+    theta_limit_uv: float = Field(75.0, gt=0)
+    """Theta beyond this is artefact, in µV."""
+    sigma_limit_uv: float = Field(75.0, gt=0)
+    """Sigma beyond this is artefact, in µV."""
+    artefact_margin_s: float = Field(1.0, ge=0, le=5)
+    """Time left out on each side of an artefact, in s."""
+    nrem_min: float = Field(60.0, ge=1)
+    """How much N2 and N3 is analysed, in min."""
+    average_s: float = Field(20.0, ge=1, le=60)
+    """Length of an averaging epoch, in s."""
 
     @model_validator(mode="after")
     def _bands_fit(self) -> Self:
@@ -87,47 +90,32 @@ class Extraction(Reading):
 class Parameters(MapSettings, Extraction, Simulation, StudyParameters):
     """Every parameter of the nap chapter."""
 
-    neighbour_mm: float = Field(
-        85.0, gt=0, description="Longest distance between neighbouring electrodes, in mm."
-    )
-    cluster_p: float = Field(
-        0.05, gt=0, lt=0.5, description="Two-sided p below which an electrode joins a cluster."
-    )
-    cluster_channels: int = Field(2, ge=1, description="Least electrodes in a cluster.")
-    n_permutations: int = Field(
-        1000, ge=99, le=100_000, description="Permutations of a scalp test."
-    )
-    frontal_channels: Names = Field(
-        ("AFF1h", "AFF2h", "F1", "Fz", "F2", "FFC1h", "FFC2h", "FCz"),
-        description="The frontal electrode region.",
-    )
-    far_frontal_channels: Names = Field(
-        ("Fpz", "Fp1", "Fp2", "AFp1", "AFp2", "AF7", "AF8"),
-        description="The frontal region for relative delta.",
-    )
-    occipital_channels: Names = Field(
-        ("PPO1h", "PPO2h", "POz", "PO3", "PO4", "Pz"), description="The occipital region."
-    )
-    lateral_channels: Names = Field(
-        ("TP7", "TTP7h", "CP5", "CCP5h", "CCP6h", "CP6", "TTP8h", "TP8"),
-        description="The lateral region.",
-    )
-    n_bootstrap: int = Field(
-        1000, ge=99, le=100_000, description="Draws of a mediation's bootstrap."
-    )
-    transition_limit: float = Field(
-        0.33, gt=0, le=1, description="Random trials more predictable than this are left out."
-    )
-    transitions_from: Literal["block", "random", "sequence"] = Field(
-        "block",
-        description="Where transitional probabilities are counted: in the trial's own block, in "
-        "all the person's random blocks, or in their sequence blocks.",
-    )
-    covariates: Names | None = Field(
-        None,
-        description="Columns of the participants table to compare, as the paper's Table 1; null "
-        "takes all that are numbers or have two values.",
-    )
+    neighbour_mm: float = Field(85.0, gt=0)
+    """Longest distance between neighbouring electrodes, in mm."""
+    cluster_p: float = Field(0.05, gt=0, lt=0.5)
+    """Two-sided p below which an electrode joins a cluster."""
+    cluster_channels: int = Field(2, ge=1)
+    """Least electrodes in a cluster."""
+    n_permutations: int = Field(1000, ge=99, le=100_000)
+    """Permutations of a scalp test."""
+    frontal_channels: Names = ("AFF1h", "AFF2h", "F1", "Fz", "F2", "FFC1h", "FFC2h", "FCz")
+    """The frontal electrode region."""
+    far_frontal_channels: Names = ("Fpz", "Fp1", "Fp2", "AFp1", "AFp2", "AF7", "AF8")
+    """The frontal region for relative delta."""
+    occipital_channels: Names = ("PPO1h", "PPO2h", "POz", "PO3", "PO4", "Pz")
+    """The occipital region."""
+    lateral_channels: Names = ("TP7", "TTP7h", "CP5", "CCP5h", "CCP6h", "CP6", "TTP8h", "TP8")
+    """The lateral region."""
+    n_bootstrap: int = Field(1000, ge=99, le=100_000)
+    """Draws of a mediation's bootstrap."""
+    transition_limit: float = Field(0.33, gt=0, le=1)
+    """Random trials more predictable than this are left out."""
+    transitions_from: Literal["block", "random", "sequence"] = "block"
+    """Where transitional probabilities are counted: in the trial's own block, in all the person's
+    random blocks, or in their sequence blocks."""
+    covariates: Names | None = None
+    """Columns of the participants table to compare, as the paper's Table 1; null takes all that are
+    numbers or have two values."""
     alpha: Alpha = 0.05
 
     @property

@@ -59,25 +59,13 @@ ANALYSES = {
 
 @dataclass(frozen=True, eq=False)
 class Nap:
-    """One participant's recording, ready to be read.
+    """One participant's recording, ready to be read."""
 
-    Attributes
-    ----------
-    cap
-        The electrodes, with the notes on how the files were understood.
-    hypnogram, staging
-        The stages, and where they came from: ``given`` or ``YASA``.
-    epochs
-        The time to be analysed, as `averaging_epochs` gives it.
-    marks
-        The arousals and artefacts that were marked.
-    """
-
-    cap: Cap
+    cap: Cap  # the electrodes, with the notes on how the files were understood
     hypnogram: Hypnogram
-    staging: str
-    epochs: np.ndarray
-    marks: list[Mark]
+    staging: str  # where the stages came from: `given` or `YASA`
+    epochs: np.ndarray  # the time to be analysed, as `averaging_epochs` gives it
+    marks: list[Mark]  # the arousals and artefacts that were marked
 
     @property
     def sleep_s(self) -> np.ndarray:

@@ -63,8 +63,7 @@ def sample_hypnogram(
         for name, m in paper.MINUTES.items()
     }
     chance = min(
-        group_value(tuple(np.divide(paper.REACHED_REM, paper.SIZES)), group_index, effect),
-        1,
+        group_value(tuple(np.divide(paper.REACHED_REM, paper.SIZES)), group_index, effect), 1
     )
     n1, n2, n3 = (means[s] * rng.gamma(k, 1 / k) for s, k in (("N1", 2), ("N2", 10), ("N3", 1.5)))
     rem = means["REM"] / chance * rng.gamma(3, 1 / 3) * (rng.random() < chance)

@@ -16,18 +16,12 @@ from sleepbook.wording import count
 
 @dataclass(frozen=True, eq=False)
 class Checked:
-    """What was found in a data folder.
+    """What was found in a data folder."""
 
-    Attributes
-    ----------
-    findings
-        ``participant_id``, ``level`` (``fact``, ``warning`` or ``problem``) and ``text``. A
-        problem leaves its participant out; one with no participant stops the run.
-    analyses
-        Each ``analysis``, whether it is ``possible``, and the ``n`` people it would have.
-    """
-
+    # `participant_id`, `level` (`fact`, `warning` or `problem`) and `text`. A problem leaves its
+    # participant out; one with no participant stops the run.
     findings: pd.DataFrame
+    # Each `analysis`, whether it is `possible`, and the `n` people it would have.
     analyses: pd.DataFrame
 
     @property

@@ -26,24 +26,12 @@ _MOST_JOBS_BY_DEFAULT = 4  # each worker holds a whole night in memory
 
 @dataclass(frozen=True, eq=False)
 class Features:
-    """The tables that a step gave for each participant, read from the cache when asked for.
+    """The tables that a step gave for each participant, read from the cache when asked for."""
 
-    Attributes
-    ----------
-    cohort
-        The cohort that the step ran on.
-    entries
-        The cache entry of each participant for whom it succeeded.
-    failures
-        The reason for each of the others.
-    inputs
-        The SHA-256 of each input.
-    """
-
-    cohort: Cohort
-    entries: dict[str, Path]
-    failures: dict[str, str]
-    inputs: dict[str, str]
+    cohort: Cohort  # the cohort that the step ran on
+    entries: dict[str, Path]  # the cache entry of each participant for whom it succeeded
+    failures: dict[str, str]  # the reason for each of the others
+    inputs: dict[str, str]  # the SHA-256 of each input
 
     def each(self, name: str) -> Iterator[tuple[str, pd.DataFrame]]:
         """Yield each participant's identifier and table in turn, if they have that table."""

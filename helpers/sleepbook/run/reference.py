@@ -48,8 +48,9 @@ def parameter_table(model: type[Settings]) -> str:
             if hasattr(rule, key)
         ]
         allowed = f" Allowed: {', '.join(bounds)}." if bounds else ""
+        meaning = " ".join((field.description or "").split())
         default = json.dumps(field.default).replace('"', "")
-        lines.append(f"| `{name}` | `{default}` | {field.description}{allowed} |")
+        lines.append(f"| `{name}` | `{default}` | {meaning}{allowed} |")
     return "\n".join(lines) + "\n"
 
 

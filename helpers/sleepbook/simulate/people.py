@@ -10,28 +10,17 @@ from sleepbook.parameters import SimulationSettings
 
 @dataclass(frozen=True, eq=False)
 class Person:
-    """One participant to be simulated.
+    """One participant to be simulated."""
 
-    Attributes
-    ----------
-    who
-        Their ``participant_id`` and ``group``.
-    group_index, number
-        Their group (0 for the reference, 1 for the other) and their place in it, from 0.
-    rng
-        Their own random stream, so that they stay the same when the cohort grows.
-    recipe
-        Text that changes whenever their data would, which the cache uses in place of a file.
-    dirt
-        Their group's ``simulated_dirt``.
-    """
-
-    who: dict[str, str]
+    who: dict[str, str]  # their `participant_id` and `group`
+    # Their group (0 for the reference, 1 for the other) and their place in it, from 0.
     group_index: int
     number: int
+    # Their own random stream, so that they stay the same when the cohort grows.
     rng: np.random.Generator
+    # Text that changes whenever their data would, which the cache uses in place of a file.
     recipe: str
-    dirt: float
+    dirt: float  # their group's `simulated_dirt`
 
 
 def simulated_people(settings: SimulationSettings) -> Iterator[Person]:

@@ -22,21 +22,12 @@ _LOOSE_S = 30
 
 @dataclass(frozen=True)
 class Limits:
-    """What differs between species.
+    """What differs between species."""
 
-    Attributes
-    ----------
-    least_uv
-        No wave that is smaller than this is an artefact for its size alone.
-    lasting
-        Seven seconds are too large if most reach this many times the size of large sleep waves.
-    arousals
-        Whether to mask the milder rises of fast activity too.
-    """
-
-    least_uv: float
+    least_uv: float  # no wave that is smaller than this is an artefact for its size alone
+    # Seven seconds are too large if most reach this many times the size of large sleep waves.
     lasting: float
-    arousals: bool
+    arousals: bool  # whether to mask the milder rises of fast activity too
 
 
 HUMAN = Limits(least_uv=300, lasting=1.6, arousals=True)

@@ -27,57 +27,48 @@ class Simulation(SimulationSettings):
     """What the simulated cohort depends on."""
 
     n_per_group: GroupSizes = (43, 34)
-    simulated_night_h: float = Field(
-        1.25, ge=0.25, le=12, description="Length of a simulated night, in h."
-    )
-    simulated_rate_hz: int = Field(
-        100, ge=100, le=1000, description="Sampling rate of a simulated recording, in Hz."
-    )
+    simulated_night_h: float = Field(1.25, ge=0.25, le=12)
+    """Length of a simulated night, in h."""
+    simulated_rate_hz: int = Field(100, ge=100, le=1000)
+    """Sampling rate of a simulated recording, in Hz."""
 
 
 class Extraction(Reading):
     """What one participant's features depend on. Changing any of these recomputes them."""
 
-    eeg_channels: Names = Field(
-        ("C3-M2", "C4-M1"),
-        min_length=1,
-        max_length=2,
-        description="One or two derivations, left first. A bare label is used as recorded.",
-    )
-    eog_channel: str | None = Field(None, description="An EOG channel for automatic staging.")
-    emg_channel: str | None = Field(None, description="A chin EMG channel for automatic staging.")
-    compare_staging: bool = Field(
-        False, description="Also stage scored nights automatically, and report the agreement."
-    )
-    rate_hz: int = Field(200, ge=100, le=1000, description="Rate of the analysis, in Hz.")
-    filter_hz: Range = Field((0.1, 35.0), description="Pass band of the prepared EEG, in Hz.")
-    spindle_band_hz: Range = Field((9.0, 16.0), description="Spindle band, in Hz.")
-    spindle_duration_s: Range = Field((0.5, 2.0), description="Shortest and longest spindle, in s.")
-    spindle_merge_s: float = Field(
-        0.5, ge=0, le=5, description="Spindles closer than this are merged, in s."
-    )
-    spindle_correlation: float = Field(
-        0.65, gt=0, lt=1, description="Least correlation of the spindle band with the EEG."
-    )
-    spindle_rms_sd: float = Field(
-        1.5, gt=0, le=10, description="Least RMS of the spindle band, in SDs above its mean."
-    )
-    spindle_rel_power: float | None = Field(
-        None, gt=0, lt=1, description="Least share of power in the spindle band; null is no limit."
-    )
-    so_band_hz: Range = Field((0.3, 1.5), description="Slow-oscillation band, in Hz.")
-    so_threshold_factor: float = Field(
-        1.25, ge=0, le=10, description="Least size of a slow oscillation, times its channel's mean."
-    )
-    post_window_s: float = Field(
-        2.0, ge=2, le=10, description="Length of the signal described after each spindle, in s."
-    )
-    aperiodic_sample: int | None = Field(
-        20,
-        ge=0,
-        description="Spindles per person, spread over the night, that get the slow aperiodic fit; "
-        "null is all. All get it whenever it is a clustering feature.",
-    )
+    eeg_channels: Names = Field(("C3-M2", "C4-M1"), min_length=1, max_length=2)
+    """One or two derivations, left first. A bare label is used as recorded."""
+    eog_channel: str | None = None
+    """An EOG channel for automatic staging."""
+    emg_channel: str | None = None
+    """A chin EMG channel for automatic staging."""
+    compare_staging: bool = False
+    """Also stage scored nights automatically, and report the agreement."""
+    rate_hz: int = Field(200, ge=100, le=1000)
+    """Rate of the analysis, in Hz."""
+    filter_hz: Range = (0.1, 35.0)
+    """Pass band of the prepared EEG, in Hz."""
+    spindle_band_hz: Range = (9.0, 16.0)
+    """Spindle band, in Hz."""
+    spindle_duration_s: Range = (0.5, 2.0)
+    """Shortest and longest spindle, in s."""
+    spindle_merge_s: float = Field(0.5, ge=0, le=5)
+    """Spindles closer than this are merged, in s."""
+    spindle_correlation: float = Field(0.65, gt=0, lt=1)
+    """Least correlation of the spindle band with the EEG."""
+    spindle_rms_sd: float = Field(1.5, gt=0, le=10)
+    """Least RMS of the spindle band, in SDs above its mean."""
+    spindle_rel_power: float | None = Field(None, gt=0, lt=1)
+    """Least share of power in the spindle band; null is no limit."""
+    so_band_hz: Range = (0.3, 1.5)
+    """Slow-oscillation band, in Hz."""
+    so_threshold_factor: float = Field(1.25, ge=0, le=10)
+    """Least size of a slow oscillation, times its channel's mean."""
+    post_window_s: float = Field(2.0, ge=2, le=10)
+    """Length of the signal described after each spindle, in s."""
+    aperiodic_sample: int | None = Field(20, ge=0)
+    """Spindles per person, spread over the night, that get the slow aperiodic fit; null is all. All
+    get it whenever it is a clustering feature."""
 
     @model_validator(mode="after")
     def _bands_fit(self) -> Self:
@@ -87,10 +78,7 @@ class Extraction(Reading):
         if low > BROAD_BAND_HZ[0] or high < BROAD_BAND_HZ[1]:
             raise ValueError("filter_hz must include 1 to 30 Hz, where spectra are measured")
         # The lower limits leave room for the transition bands of YASA's filters.
-        allowed = {
-            "spindle_band_hz": (2, BROAD_BAND_HZ[1]),
-            "so_band_hz": (max(low, 0.2), high),
-        }
+        allowed = {"spindle_band_hz": (2, BROAD_BAND_HZ[1]), "so_band_hz": (max(low, 0.2), high)}
         for name, (least, most) in allowed.items():
             band = getattr(self, name)
             if band[0] < least or band[1] > most:
@@ -106,41 +94,36 @@ class Extraction(Reading):
 class Parameters(Extraction, Simulation, StudyParameters):
     """Every parameter of the spindle chapter."""
 
-    max_cycles: int = Field(5, ge=1, description="Spindles of later sleep cycles are left out.")
-    max_interval_s: float = Field(
-        180.0, gt=0, description="Spindles further than this from the last are left out, in s."
-    )
-    outlier_sd: float = Field(
-        5.0, ge=1, description="Spindles further out on any feature are left out, in SDs."
-    )
-    max_correlation: float = Field(
-        0.7, gt=0, le=1, description="Of two features with a larger |r|, the later is dropped."
-    )
-    cluster_features: Names = Field(
-        RETAINED, min_length=2, description="The features to cluster on, the most wanted first."
-    )
-    post_spindle_features: bool = Field(
-        False, description="Also cluster on the nine features of the signal after the spindle."
-    )
-    scaling: Literal["person", "global"] = Field(
-        "person", description="Scale features to 0-1 within each person, or over the cohort."
-    )
-    n_clusters: _K | None = Field(
-        4, description="The number of clusters; null takes the best silhouette in k_range."
-    )
-    k_range: Annotated[tuple[_K, _K], Listed, Ascending] = Field(
-        (2, 10), description="Fewest and most clusters to compare."
-    )
-    n_bins: int = Field(4, ge=2, le=50, description="Bins per feature for learning distances.")
-    n_restarts: int = Field(10, ge=1, description="Random starts of the clustering for each k.")
-    max_iterations: int = Field(300, ge=1, description="Most iterations of each start.")
-    memory_items: int = Field(128, ge=1, description="Items per session of the source-memory task.")
-    impute_neighbours: int = Field(
-        10, ge=1, description="Similar people whose mean fills in a missing memory score."
-    )
-    alpha: float = Field(
-        0.05, gt=0, lt=0.5, description="Significance level; per-cluster regressions use alpha / k."
-    )
+    max_cycles: int = Field(5, ge=1)
+    """Spindles of later sleep cycles are left out."""
+    max_interval_s: float = Field(180.0, gt=0)
+    """Spindles further than this from the last are left out, in s."""
+    outlier_sd: float = Field(5.0, ge=1)
+    """Spindles further out on any feature are left out, in SDs."""
+    max_correlation: float = Field(0.7, gt=0, le=1)
+    """Of two features with a larger |r|, the later is dropped."""
+    cluster_features: Names = Field(RETAINED, min_length=2)
+    """The features to cluster on, the most wanted first."""
+    post_spindle_features: bool = False
+    """Also cluster on the nine features of the signal after the spindle."""
+    scaling: Literal["person", "global"] = "person"
+    """Scale features to 0-1 within each person, or over the cohort."""
+    n_clusters: _K | None = 4
+    """The number of clusters; null takes the best silhouette in k_range."""
+    k_range: Annotated[tuple[_K, _K], Listed, Ascending] = (2, 10)
+    """Fewest and most clusters to compare."""
+    n_bins: int = Field(4, ge=2, le=50)
+    """Bins per feature for learning distances."""
+    n_restarts: int = Field(10, ge=1)
+    """Random starts of the clustering for each k."""
+    max_iterations: int = Field(300, ge=1)
+    """Most iterations of each start."""
+    memory_items: int = Field(128, ge=1)
+    """Items per session of the source-memory task."""
+    impute_neighbours: int = Field(10, ge=1)
+    """Similar people whose mean fills in a missing memory score."""
+    alpha: float = Field(0.05, gt=0, lt=0.5)
+    """Significance level; per-cluster regressions use alpha / k."""
 
     @field_validator("cluster_features")
     @classmethod

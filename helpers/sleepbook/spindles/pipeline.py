@@ -26,12 +26,7 @@ from sleepbook.spindles import detect, waveforms
 from sleepbook.spindles.context import add_hemisphere, add_slow_oscillation, add_timing
 from sleepbook.spindles.memory import MIN_PEOPLE, SCORES, memory_scores
 from sleepbook.spindles.model import ClusterModel, clustering_table, feasible_ks, make_kmeans
-from sleepbook.spindles.parameters import (
-    LEAST_HZ,
-    SPINDLE_STAGES,
-    Extraction,
-    Parameters,
-)
+from sleepbook.spindles.parameters import LEAST_HZ, SPINDLE_STAGES, Extraction, Parameters
 from sleepbook.spindles.profiles import cluster_profiles, person_summary
 from sleepbook.spindles.prune import drop_correlated, prune_spindles
 from sleepbook.spindles.statistics import comparable
@@ -48,36 +43,16 @@ ANALYSES = {
 
 @dataclass(frozen=True, eq=False)
 class Night:
-    """One participant's prepared night.
+    """One participant's prepared night."""
 
-    Attributes
-    ----------
-    eeg
-        The usable channels by name, resampled and filtered.
-    sides
-        Each channel's hemisphere.
-    hypnogram
-        The stages as scored.
-    usable
-        The same, with what is masked on either channel rescored as artefact.
-    staging
-        Where the stages came from: ``given`` or ``YASA``.
-    agreement
-        One row if both kinds of staging were compared.
-    notes
-        What the user should know of how the files were understood.
-    quality
-        What is masked and flagged on each channel.
-    """
-
-    eeg: dict[str, Signal]
-    sides: dict[str, str]
-    hypnogram: Hypnogram
-    usable: Hypnogram
-    staging: str
-    agreement: pd.DataFrame
-    notes: list[str]
-    quality: Quality
+    eeg: dict[str, Signal]  # the usable channels by name, resampled and filtered
+    sides: dict[str, str]  # each channel's hemisphere
+    hypnogram: Hypnogram  # the stages as scored
+    usable: Hypnogram  # the same, with what is masked on either channel rescored as artefact
+    staging: str  # where the stages came from: `given` or `YASA`
+    agreement: pd.DataFrame  # one row if both kinds of staging were compared
+    notes: list[str]  # what the user should know of how the files were understood
+    quality: Quality  # what is masked and flagged on each channel
 
 
 def load_night(source: Source, settings: Extraction) -> Night:

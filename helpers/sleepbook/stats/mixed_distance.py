@@ -12,18 +12,12 @@ from sleepbook.errors import InputError
 
 @dataclass(frozen=True, eq=False)
 class MixedDistance:
-    """What the co-occurrence of values in a table says about distances.
+    """What the co-occurrence of values in a table says about distances."""
 
-    Attributes
-    ----------
-    weights, means
-        Each numeric feature's weight, and its mean (subtracted only for precision).
-    categories
-        For each categorical feature, the square table of distances between its values.
-    """
-
+    # Each numeric feature's weight, and its mean (subtracted only for precision).
     weights: pd.Series
     means: pd.Series
+    # For each categorical feature, the square table of distances between its values.
     categories: dict[str, pd.DataFrame]
 
     @property

@@ -11,26 +11,20 @@ from sleepbook.parameters import Alpha, CohortParameters, Settings
 class Segmentation(Settings):
     """What a scan's segmentation depends on. Changing any of these recomputes everything."""
 
-    voxel_mm: int = Field(2, ge=1, le=4, description="Size of the voxels worked in, in mm.")
-    prior_weight: float = Field(
-        0.25, ge=0, lt=1, description="Weight of the tissue priors against the scan's intensities."
-    )
-    least_similarity: float = Field(
-        0.5,
-        ge=0,
-        lt=1,
-        description="A registered scan that correlates less with its template is left out.",
-    )
+    voxel_mm: int = Field(2, ge=1, le=4)
+    """Size of the voxels worked in, in mm."""
+    prior_weight: float = Field(0.25, ge=0, lt=1)
+    """Weight of the tissue priors against the scan's intensities."""
+    least_similarity: float = Field(0.5, ge=0, lt=1)
+    """A registered scan that correlates less with its template is left out."""
 
 
 class Parameters(BrainSettings, Segmentation, CohortParameters):
     """Every parameter of ``sleepbook vbm``."""
 
-    modulation: Literal["nonlinear", "full"] = Field(
-        "nonlinear",
-        description="nonlinear, as the paper, gives grey matter relative to head size; full keeps "
-        "each person's volume.",
-    )
+    modulation: Literal["nonlinear", "full"] = "nonlinear"
+    """nonlinear, as the paper, gives grey matter relative to head size; full keeps each person's
+    volume."""
     alpha: Alpha = 0.05
 
     @property

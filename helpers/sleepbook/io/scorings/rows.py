@@ -15,31 +15,19 @@ from sleepbook.sleep.stage_names import CODINGS, MARK, code_key, resolve_coding,
 
 @dataclass(frozen=True, eq=False)
 class Rows:
-    """A scoring as written.
+    """A scoring as written."""
 
-    Attributes
-    ----------
-    kind
-        The format, in words.
-    table
-        By line: ``label``, and perhaps ``onset_s``, ``duration_s``, ``epoch`` (from 0),
-        ``artefact`` or ``channel``. With neither onset nor epoch it is a list of epochs.
-    coding
-        What numbers mean, if the format fixes that.
-    start, end_s
-        The clock time of onset 0, and the time at which the last stage must end, if known.
-    column
-        The heading of the stages, in a table.
-    events
-        Rows like those of `table`, if the format keeps its events apart from its stages.
-    """
-
-    kind: str
+    kind: str  # the format, in words
+    # By line: `label`, and perhaps `onset_s`, `duration_s`, `epoch` (from 0), `artefact` or
+    # `channel`. With neither onset nor epoch it is a list of epochs.
     table: pd.DataFrame
+    # What numbers mean, if the format fixes that.
     coding: dict[str, str] = field(default_factory=dict)
+    # The clock time of onset 0, and the time at which the last stage must end, if known.
     start: Start | None = None
     end_s: float | None = None
-    column: str = ""
+    column: str = ""  # the heading of the stages, in a table
+    # Rows like those of `table`, if the format keeps its events apart from its stages.
     events: pd.DataFrame | None = None
 
     @property
