@@ -1,6 +1,7 @@
 # Writes the inputs and R's answers that the tests compare with. Run it from this folder:
 #   Rscript make_reference.R
-# The stored files come from R 4.2, afex 1.2.1, nlme 3.1.162 and emmeans 1.8.4.
+# The stored files come from R 4.2, afex 1.2.1, nlme 3.1.162, emmeans 1.8.4
+# and circular 0.4.95.
 suppressMessages(library(afex))
 set.seed(1)
 save <- function(table, name) write.csv(table, paste0(name, ".csv"), row.names = FALSE)
@@ -115,3 +116,16 @@ a <- anova(aov_ez("participant_id", "value", full, between = "group", within = c
            correction = "GG")
 save(data.frame(term = rownames(a), df_num = a[["num Df"]], df_den = a[["den Df"]], F = a$F,
                 p = a[["Pr(>F)"]]), "two_within_anova")
+
+# Circular tests of people's mean phases.
+suppressMessages(library(circular))
+set.seed(2)
+phases <- data.frame(group = rep(c("young", "older"), c(14, 11)))
+phases$phase_deg <- round(rnorm(25, ifelse(phases$group == "young", -40, -75), 40), 2)
+angles <- lapply(split(phases$phase_deg, phases$group)[c("young", "older")],
+                 function(x) circular(x * pi / 180))
+within <- sapply(angles, function(x) with(rayleigh.test(x), c(length(x) * statistic^2, p.value)))
+between <- watson.williams.test(angles)
+save(phases, "phases")
+save(data.frame(statistic = c(within[1, ], between$statistic), p = c(within[2, ], between$p.value)),
+     "phase_tests")

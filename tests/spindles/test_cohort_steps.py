@@ -141,8 +141,9 @@ def test_density_is_per_minute_of_the_clusters_own_stage():
         stage=["N3"] * 2 + ["N2"] * 4 + ["N3"] + ["N2"] * 3,
         kept=[True] * 9 + [False],
     )
-    profiles = study.cluster_profiles(spindles, nights, ["deep", "light", "any"])
+    profiles = study.cluster_profiles(spindles, nights, ["deep", "light", "any"], least_min=4)
     nan = np.nan
+    assert study.cluster_profiles(spindles, nights, ["deep"]).density_per_min.count() == 1  # 5 min
     assert_allclose(profiles.density_per_min, [0.5, nan, 0, 0.3, 0.1, 0, 2 / 14, 0, 0])
     assert_allclose(profiles.proportion, [2 / 7, 0, nan, 3 / 7, 1, nan, 2 / 7, 0, nan])
     assert_allclose(profiles.frequency_hz[:2], [spindles.frequency_hz[:2].mean(), nan])
@@ -266,3 +267,87 @@ def test_sleep_against_wake_equals_rs_anova(from_r):
     expected, columns = from_r("anova").query("design == 'two levels'"), ["df_den", "F", "p"]
     assert anova.term.tolist() == ["group", "condition", "group:condition"]
     assert_allclose(anova[columns], expected[columns], rtol=1e-6)
+
+
+def test_later_cycles_lose_their_minutes_with_their_spindles():
+    import trials
+
+    from sleepbook.sleep import Hypnogram, Signal
+
+    t = np.arange(4 * 1500 * 100) / 100  # four cycles, with five spindles a minute throughout
+    uv = 20 * np.sin(6 * np.pi * t) + 30 * np.sin(26 * np.pi * t) * (t % 12 // 1 == 5)
+    uv += np.random.default_rng(0).normal(0, 3, len(t))
+    stages = Hypnogram.from_epochs((["N2"] * 40 + ["REM"] * 10) * 4)
+    p = study.Parameters(max_cycles=2, aperiodic_sample=0, outlier_sd=100)
+    tables = study.extract(trials.Given({"C3-M2": Signal(uv, 100)}, stages), p.extraction)
+    found, nights = (tables[name].assign(participant_id="a") for name in ("spindles", "nights"))
+    kept, _ = study.prune_spindles(found, p)
+    summary = study.person_summary(found.assign(kept=kept), nights)
+    assert summary.density_per_min[0] == pytest.approx(5, abs=0.06) and summary.n2_min[0] == 80
+
+
+def test_pruning_cuts_the_interval_at_its_own_limit():
+    rng, rates = np.random.default_rng(0), np.repeat([5, 2, 1], [20_000, 2000, 1000])
+    found = pd.DataFrame(1.0, range(len(rates)), list(study.NUMERIC)).assign(
+        interval_s=1 + rng.exponential(60 / rates), leading=True, cycle=1
+    )
+    p = study.Parameters(cluster_features=["interval_s", "symmetry"])
+    shares = [
+        study.prune_spindles(found, own)[0].groupby(rates).mean()
+        for own in (p, p.replace(outliers_of_logs=False))
+    ]
+    assert shares[0].tolist() == pytest.approx(1 - np.exp(-3 * np.array([1, 2, 5])), abs=0.015)
+    assert shares[1][1] < 0.85
+
+
+@pytest.mark.parametrize("n", [5, 50])
+def test_ppc_is_zero_by_chance_however_few_the_spindles(n):
+    phases = np.random.default_rng(0).uniform(-180, 180, 2000 * n)
+    found = pd.DataFrame({"participant_id": np.arange(len(phases)) // n, "so_phase_deg": phases})
+    coupling = study.coupling_phases(found.assign(group="a", cluster="b", slow_oscillation="up"))
+    assert abs(coupling.ppc.mean()) < 3 * coupling.ppc.sem()
+    assert coupling.strength.mean() == pytest.approx(np.sqrt(np.pi / 4 / n), rel=0.05)
+    pairs = np.cos(np.radians(phases[:n, None] - phases[:n]))[np.triu_indices(n, 1)]
+    assert coupling.ppc[0] == pytest.approx(pairs.mean())
+
+
+def test_the_tests_of_phase_equal_rs(from_r):
+    found = study.phase_tests(from_r("phases").assign(cluster="a"), ["young", "older"])
+    expected = from_r("phase_tests")
+    # R's p for Rayleigh's test is another approximation, and its concentration is one too.
+    assert found.statistic.tolist() == pytest.approx(expected.statistic.tolist(), rel=0.002)
+    assert found.p.tolist() == pytest.approx(expected.p.tolist(), abs=0.001)
+
+
+def test_the_chance_of_a_slow_oscillation_is_its_share_of_the_time():
+    from sleepbook.sleep import Hypnogram
+    from sleepbook.spindles.context import chance_of_slow_oscillation
+
+    troughs_s = np.arange(602, 1200, 5.0)  # each gives 1.5 s of 5 the label up or down
+    waves = pd.DataFrame(
+        {"trough_s": troughs_s, "peak_s": troughs_s + 0.5, "is_so": True, "channel": "a"}
+    )
+    found = pd.DataFrame({"channel": "a", "stage": ["N2", "N3"]})
+    chance = chance_of_slow_oscillation(
+        found, waves, {"a": Hypnogram.from_epochs(["N2", "N3"], 600)}
+    )
+    assert chance.tolist() == pytest.approx([0, 0.3], abs=0.005)
+
+
+def test_people_without_n3_stay_in_and_the_test_keeps_its_level():
+    rng, hits = np.random.default_rng(0), []
+    people = pd.DataFrame(
+        {"participant_id": range(50), "group": np.repeat(["young", "older"], [31, 19])}
+    )
+    table = people.merge(pd.Series(["N3", "a", "b", "c"], name="cluster"), how="cross")
+    deep = table.cluster == "N3"
+    for _ in range(60):  # five independent measures each, with the paper's SDs of density
+        for name in study.CLUSTER_MEASURES:
+            own = rng.normal(0, 0.5, 50)[table.participant_id] + rng.normal(
+                0, np.where(deep, 2.6, 0.7)
+            )
+            table[name] = np.where(deep & (table.participant_id >= 39), np.nan, own)
+        anova = study.profile_anovas(table, ["group"])
+        hits += list(anova.p[anova.term == "group:cluster"] < 0.05)
+    assert set(anova.n) == {50} and set(study.profile_anovas(table, ["group"], False).n) == {39}
+    assert np.mean(hits) < 0.05 + 2.6 * np.sqrt(0.05 * 0.95 / 300)

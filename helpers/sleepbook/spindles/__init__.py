@@ -40,6 +40,12 @@ from sleepbook.spindles.profiles import (
 )
 from sleepbook.spindles.prune import drop_correlated, log_skewed, prune_spindles
 from sleepbook.spindles.simulate import simulate_cohort
-from sleepbook.spindles.statistics import anova_coverage, comparable, follow_ups, profile_anovas
+from sleepbook.spindles.statistics import (
+    anova_coverage,
+    comparable,
+    follow_ups,
+    phase_tests,
+    profile_anovas,
+)
 
 __all__ = exported(globals())

@@ -40,6 +40,19 @@ def add_slow_oscillation(spindles: pd.DataFrame, waves: pd.DataFrame) -> pd.Data
     return spindles.assign(slow_oscillation=label)
 
 
+def chance_of_slow_oscillation(
+    spindles: pd.DataFrame, waves: pd.DataFrame, usable: Mapping[str, Hypnogram]
+) -> pd.Series:
+    """Give each spindle the share of its channel's and stage's time that is on an oscillation."""
+    chance = pd.Series(np.nan, spindles.index)
+    for (channel, stage), own in spindles.groupby(["channel", "stage"]):
+        times_s = np.arange(0, usable[channel].duration_s, 0.237)  # out of step with the samples
+        grid = pd.DataFrame({"start_s": times_s[usable[channel].at(times_s) == stage]})
+        labels = add_slow_oscillation(grid.assign(channel=channel), waves).slow_oscillation
+        chance[own.index] = (labels != "none").mean()
+    return chance
+
+
 def _within(times: pd.Series, opens: pd.Series, closes: pd.Series) -> pd.Index:
     slack = 1e-6  # all three lie on one sample grid, so ties must not be left to rounding
     n_opened = np.searchsorted(np.sort(opens) - slack, times)

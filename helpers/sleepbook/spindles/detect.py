@@ -168,8 +168,8 @@ def rms_threshold_uv(eeg: Signal, usable: Hypnogram, settings: Extraction) -> fl
     import yasa
 
     sigma = spindle_band(eeg, settings).uv
-    times_s, rms = yasa.moving_transform(sigma, sf=eeg.rate_hz, window=0.3, step=0.1, method="rms")
-    if not len(rms := rms[np.isin(usable.at(times_s), SPINDLE_STAGES)]):
+    _, rms = yasa.moving_transform(sigma, None, eeg.rate_hz, 0.3, 0.1, "rms", interp=True)
+    if not len(rms := rms[usable.mask(SPINDLE_STAGES, len(rms), eeg.rate_hz)]):
         return np.nan
     return min(rms.mean() + settings.spindle_rms_sd * trimboth(rms, 0.1).std(), CAP_UV)
 

@@ -64,6 +64,8 @@ class Extraction(Reading):
     """Slow-oscillation band, in Hz."""
     so_threshold_factor: float = Field(1.25, ge=0, le=10)
     """Least size of a slow oscillation, times its channel's mean."""
+    max_cycles: int = Field(5, ge=1)
+    """Later sleep cycles are left out, their spindles and their minutes."""
     post_window_s: float = Field(2.0, ge=2, le=10)
     """Length of the signal described after each spindle, in s."""
     aperiodic_sample: int | None = Field(20, ge=0)
@@ -94,12 +96,16 @@ class Extraction(Reading):
 class Parameters(Extraction, Simulation, StudyParameters):
     """Every parameter of the spindle chapter."""
 
-    max_cycles: int = Field(5, ge=1)
-    """Spindles of later sleep cycles are left out."""
     max_interval_s: float = Field(180.0, gt=0)
     """Spindles further than this from the last are left out, in s."""
     outlier_sd: float = Field(5.0, ge=1)
     """Spindles further out on any feature are left out, in SDs."""
+    outliers_of_logs: bool = True
+    """Whether skewed features are judged as outliers after their logarithms are taken."""
+    least_stage_min: float = Field(5.0, ge=0)
+    """Least time that a density is counted in, in min."""
+    keep_incomplete: bool = True
+    """Whether someone who lacks a cluster stays in the tests, which then use a mixed model."""
     max_correlation: float = Field(0.7, gt=0, le=1)
     """Of two features with a larger |r|, the later is dropped."""
     cluster_features: Names = Field(RETAINED, min_length=2)

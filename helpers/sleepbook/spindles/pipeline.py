@@ -16,6 +16,7 @@ from sleepbook.io.quality import Quality, inspect
 from sleepbook.io.recording import Recording
 from sleepbook.io.sources import Source, Tables
 from sleepbook.io.stages import stages_for
+from sleepbook.sleep.cycles import cycle_starts
 from sleepbook.sleep.flags import ECG_UV, FLAGS, sample_windows, spike_uv
 from sleepbook.sleep.hypnogram import Hypnogram
 from sleepbook.sleep.polarity import looks_inverted
@@ -23,7 +24,12 @@ from sleepbook.sleep.signal import Channels, Signal, resample
 from sleepbook.sleep.staging import stage_automatically, staging_agreement
 from sleepbook.sleep.summary import architecture
 from sleepbook.spindles import detect, waveforms
-from sleepbook.spindles.context import add_hemisphere, add_slow_oscillation, add_timing
+from sleepbook.spindles.context import (
+    add_hemisphere,
+    add_slow_oscillation,
+    add_timing,
+    chance_of_slow_oscillation,
+)
 from sleepbook.spindles.memory import MIN_PEOPLE, SCORES, memory_scores
 from sleepbook.spindles.model import ClusterModel, clustering_table, feasible_ks, make_kmeans
 from sleepbook.spindles.parameters import LEAST_HZ, SPINDLE_STAGES, Extraction, Parameters
@@ -178,6 +184,9 @@ def extract(source: Source, settings: Extraction) -> dict[str, pd.DataFrame]:
     for name, eeg in night.eeg.items():
         thresholds_uv[name] = detect.rms_threshold_uv(eeg, usable[name], settings)
         night.quality.flags[name] += ["capped"] if thresholds_uv[name] >= detect.CAP_UV else []
+    spindles["so_chance"] = chance_of_slow_oscillation(spindles, waves, usable)
+    end_s = night.usable.duration_s
+    late_s = np.r_[min([*cycle_starts(night.hypnogram)[settings.max_cycles :], end_s]), end_s]
     tables = night.quality.tables(night.hypnogram, SPINDLE_STAGES)
     tables["quality"]["threshold_uv"] = tables["quality"].channel.map(thresholds_uv)
     facts = {
@@ -188,6 +197,8 @@ def extract(source: Source, settings: Extraction) -> dict[str, pd.DataFrame]:
         "n3_min": night.usable.minutes("N3"),
         "n_slow_oscillations": int(waves.is_so.sum()),
         "channel_min": tables["quality"].minutes.sum(),
+        "late_n2_min": night.usable.minutes_between(late_s, "N2")[0],
+        "late_n3_min": night.usable.minutes_between(late_s, "N3")[0],
     }
     return tables | {
         "spindles": spindles.assign(so_phase_deg=phase_deg),
@@ -246,7 +257,7 @@ class Analysis(Steps[Parameters, Tables]):
     @cached_property
     def summary(self) -> pd.DataFrame:
         """Each person's density and mean features."""
-        return person_summary(self.pruned[0], self.nights)
+        return person_summary(self.pruned[0], self.nights, self.p.least_stage_min)
 
     @cached_property
     def selected(self) -> tuple[list[str], pd.DataFrame]:
@@ -288,7 +299,8 @@ class Analysis(Steps[Parameters, Tables]):
     @cached_property
     def profiles(self) -> pd.DataFrame:
         """Each person's density, proportion and mean features in each cluster."""
-        return cluster_profiles(self.spindles, self.nights, self.model.order if self.model else [])
+        order = self.model.order if self.model else []
+        return cluster_profiles(self.spindles, self.nights, order, self.p.least_stage_min)
 
     @property
     def measures(self) -> pd.DataFrame:

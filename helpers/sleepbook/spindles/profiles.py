@@ -7,6 +7,7 @@ import pandas as pd
 
 from sleepbook.spindles.cluster_names import dominant
 from sleepbook.spindles.features import NUMERIC
+from sleepbook.spindles.parameters import SPINDLE_STAGES
 
 PEOPLE = ["participant_id", "group", "sex"]
 CLUSTER_MEASURES = {
@@ -24,14 +25,23 @@ _SHARES = {
 PERSON_MEASURES = {"density_per_min": CLUSTER_MEASURES["density_per_min"]} | NUMERIC | _SHARES
 
 
-def person_summary(spindles: pd.DataFrame, nights: pd.DataFrame) -> pd.DataFrame:
+def _minutes(people: pd.DataFrame, stages: Sequence[str]) -> pd.Series:
+    """Give each person's minutes of `stages`, in the cycles whose spindles can be kept."""
+    whole = people[[f"{stage.lower()}_min" for stage in stages]].sum(axis=1)
+    return whole - people.filter([f"late_{stage.lower()}_min" for stage in stages]).sum(axis=1)
+
+
+def person_summary(
+    spindles: pd.DataFrame, nights: pd.DataFrame, least_min: float = 5
+) -> pd.DataFrame:
     """Summarise each participant of `nights`, including those without a spindle.
 
     ``detected_per_min`` counts every detection per channel and minute of N2 and N3.
-    ``density_per_min``, the means of the features and the shares use the kept spindles.
+    ``density_per_min``, the means of the features and the shares use the kept spindles. A density
+    needs `least_min` minutes.
     """
     people = nights.set_index("participant_id")
-    minutes = people.n2_min + people.n3_min
+    minutes = _minutes(people, SPINDLE_STAGES)
     kept = spindles[spindles.kept].assign(
         share_n2=lambda s: s.stage == "N2",
         share_so=lambda s: s.slow_oscillation != "none",
@@ -43,21 +53,24 @@ def person_summary(spindles: pd.DataFrame, nights: pd.DataFrame) -> pd.DataFrame
     )
     summary = people.assign(
         n_detected=n_detected,
-        detected_per_min=n_detected / people.get("channel_min", people.n_channels * minutes),
+        detected_per_min=n_detected
+        / people.get("channel_min", people.n_channels * (people.n2_min + people.n3_min)),
         n_kept=n_kept,
-        density_per_min=n_kept / minutes,
+        density_per_min=n_kept / minutes.where(minutes >= least_min),
     ).join(kept.groupby("participant_id")[[*NUMERIC, *_SHARES]].mean())
     summary["share_bilateral"] = summary.share_bilateral.where(people.n_channels > 1)
+    if "so_chance" in kept:
+        summary["share_so_by_chance"] = kept.groupby("participant_id").so_chance.mean()
     return summary.reset_index()
 
 
 def cluster_profiles(
-    spindles: pd.DataFrame, nights: pd.DataFrame, clusters: Sequence[str]
+    spindles: pd.DataFrame, nights: pd.DataFrame, clusters: Sequence[str], least_min: float = 5
 ) -> pd.DataFrame:
     """Give each participant's density, proportion and mean features in each cluster.
 
     Density is per minute of the cluster's own stage: the one that holds nine in ten of its
-    spindles, or else N2 and N3 together. It is NaN for someone who never reached that stage.
+    spindles, or else N2 and N3 together. It is NaN without `least_min` minutes of that stage.
     """
     clustered = spindles.dropna(subset="cluster").assign(
         log_duration=lambda s: np.log(s.duration_s)
@@ -72,13 +85,14 @@ def cluster_profiles(
     for cluster in clusters:
         members = clustered[clustered.cluster == cluster]
         stages = [own] if (own := dominant(members.stage)) else ["N2", "N3"]
-        minutes = people[[f"{stage.lower()}_min" for stage in stages]].sum(axis=1)
+        minutes = _minutes(people, stages)
         profile = people[PEOPLE[1:]].assign(
             cluster=cluster,
             own_stage="+".join(stages),
             minutes=minutes,
             n_spindles=count(members),
-            density_per_min=count(members[members.stage.isin(stages)]) / minutes,
+            density_per_min=count(members[members.stage.isin(stages)])
+            / minutes.where(minutes >= least_min),
             proportion=count(members) / count(clustered),
         )
         profiles.append(profile.join(members.groupby("participant_id")[means].mean()))
@@ -129,6 +143,8 @@ def coupling_phases(spindles: pd.DataFrame, least: int = 5) -> pd.DataFrame:
 
     Only spindles on a slow oscillation count, and only people with `least` of them.
     ``phase_deg`` is 0 at the wave's peak; ``strength`` is the mean vector's length, from 0 to 1.
+    That is large by chance when spindles are few. ``ppc``, the mean cosine between the phases of
+    each two spindles, is 0 by chance however many there are.
     """
     coupled = spindles[spindles.cluster.notna() & (spindles.slow_oscillation != "none")]
     angle = np.radians(coupled.so_phase_deg)
@@ -140,4 +156,5 @@ def coupling_phases(spindles: pd.DataFrame, least: int = 5) -> pd.DataFrame:
     phases = mean.assign(
         phase_deg=np.degrees(np.arctan2(mean.y, mean.x)), strength=np.hypot(mean.x, mean.y)
     )
+    phases["ppc"] = (mean.n_spindles * phases.strength**2 - 1) / (mean.n_spindles - 1)
     return phases.drop(columns=["x", "y"]).reset_index()

@@ -35,6 +35,7 @@ def prune_spindles(spindles: pd.DataFrame, p: Parameters) -> tuple[pd.Series, pd
     keep("Lacks a clustering feature", spindles[p.candidate_features].notna().all(axis=1))
     # A feature that only a sample has must not decide who stays.
     values = spindles[[n for n in NUMERIC if n not in APERIODIC or n in p.candidate_features]]
+    values = log_skewed(values) if p.outliers_of_logs else values
     outlying = (values - values[kept].mean()).abs() > p.outlier_sd * values[kept].std()
     keep(f"Beyond {p.outlier_sd:g} SD on a feature", ~outlying.any(axis=1))
     return kept, pd.DataFrame(counts, columns=["step", "lost", "left"])

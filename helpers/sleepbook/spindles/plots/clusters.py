@@ -123,13 +123,15 @@ def densities_by_group(
 
 
 def phases(coupling: pd.DataFrame, order: Sequence[str], groups: Sequence[str]) -> Figure:
-    """Plot each person's mean slow-oscillation phase and its strength, per cluster."""
+    """Plot each person's mean slow-oscillation phase and its consistency, per cluster."""
     clusters = [cluster for cluster in order if cluster in set(coupling.cluster)]
     figure, axes = panels(len(clusters), 3, 3.3, subplot_kw={"projection": "polar"})
     for ax, cluster in zip(axes, clusters, strict=True):
         for group, colour in group_colours(groups).items():
             rows = coupling[(coupling.cluster == cluster) & (coupling.group == group)]
-            ax.scatter(np.radians(rows.phase_deg), rows.strength, s=14, color=colour, alpha=0.7)
+            ax.scatter(
+                np.radians(rows.phase_deg), rows.ppc.clip(lower=0), s=14, color=colour, alpha=0.7
+            )
         names = ["peak\n0°", "falling, 90°", "trough\n±180°", "rising, −90°"]
         ax.set_xticks(np.radians([0, 90, 180, 270]), names)
         ax.tick_params(axis="x", pad=9)
