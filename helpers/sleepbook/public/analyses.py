@@ -20,6 +20,7 @@ from sleepbook.sleep.signal import resample
 from sleepbook.tables import stack
 
 STORED = Path(__file__).with_name("stored")
+_EXPERT_LIKE = {"spindle_band_hz": (11, 16), "spindle_duration_s": (0.3, 2.5)}  # expert-like.yml
 
 
 def _dreams(folder: Path, scratch: Path) -> pd.DataFrame:
@@ -30,13 +31,20 @@ def _dreams(folder: Path, scratch: Path) -> pd.DataFrame:
         night = spindles.load_night(
             FileSource(edf, folder / f"Hypnogram_excerpt{number}.txt"), settings
         )
-        found, expert = (
-            spindles.detect_spindles(night, settings),
-            readers.dreams_expert(folder, number),
+        found = spindles.detect_spindles(night, settings)
+        alike = spindles.detect_spindles(night, settings.replace(**_EXPERT_LIKE))
+        first, second, both = (
+            readers.dreams_expert(folder, number, *n) for n in ([1], [2], [1, 2])
         )
-        hits = (match_events(found, expert) >= 0).sum()
-        rows.append((number, len(expert), len(found), hits / len(expert), hits / len(found)))
-    return pd.DataFrame(rows, columns=["excerpt", "expert", "ours", "recall", "precision"])
+        hits = (match_events(found, second) >= 0).sum()
+        f1 = _f1(found, both), _f1(alike, both), _f1(first, second[second.start_s < 1000])
+        rows.append((number, len(second), len(found), hits / len(second), hits / len(found), *f1))
+    columns = ["excerpt", "expert", "ours", "recall", "precision"]
+    return pd.DataFrame(rows, columns=[*columns, "f1", "f1_expert_like", "f1_between_experts"])
+
+
+def _f1(events: pd.DataFrame, reference: pd.DataFrame) -> float:
+    return 2 * (match_events(events, reference, 0.2) >= 0).sum() / (len(events) + len(reference))
 
 
 def _dynamo(folder: Path, scratch: Path) -> pd.DataFrame:

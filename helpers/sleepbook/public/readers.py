@@ -17,10 +17,13 @@ def as_edf(uv: np.ndarray, rate_hz: float, path: Path) -> Path:
     return path
 
 
-def dreams_expert(folder: Path, excerpt: int) -> pd.DataFrame:
-    """Read the second expert's spindles; the first stopped early."""
-    onset, duration = np.loadtxt(folder / f"Visual_scoring2_excerpt{excerpt}.txt", skiprows=1).T
-    return pd.DataFrame({"start_s": onset, "end_s": onset + duration})
+def dreams_expert(folder: Path, excerpt: int, *experts: int) -> pd.DataFrame:
+    """Read the spindles of some experts, joining those that overlap. The first stopped early."""
+    paths = (folder / f"Visual_scoring{n}_excerpt{excerpt}.txt" for n in experts)
+    onset, duration = np.vstack([np.loadtxt(path, skiprows=1) for path in paths]).T
+    marks = pd.DataFrame({"start_s": onset, "end_s": onset + duration}).sort_values("start_s")
+    event = (~(marks.start_s < marks.end_s.cummax().shift())).cumsum()
+    return marks.groupby(event).agg({"start_s": "min", "end_s": "max"})
 
 
 def mitdb_record(folder: Path) -> tuple[Signal, np.ndarray]:
