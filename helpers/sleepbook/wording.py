@@ -24,14 +24,16 @@ def p_value(p: float) -> str:
 
 
 def describe_term(anova: pd.DataFrame, measure: str, term: str, alpha: float) -> str:
-    """State one term of an ANOVA table in a sentence."""
+    """State one term of an ANOVA table in a sentence, judged by its robust p if it has one."""
     what = f"For {measure}, the {term.replace(':', ' × ')} effect"
     for row in anova[(anova.measure == measure) & (anova.term == term)].itertuples():
-        verdict = "significant" if row.p < alpha else "not significant"
+        robust = pd.notna(getattr(row, "p_robust", None))
+        p = row.p_robust if robust else row.p
         size = f", partial η² = {row.eta_squared_partial:.2f}" if "epsilon" in anova else ""
         return (
-            f"{what} is {verdict}: F({round(row.df_num, 2):g}, {round(row.df_den, 2):g}) = "
-            f"{row.F:.2f}, {p_value(row.p)}{size} (n = {row.n})."
+            f"{what} is {'' if p < alpha else 'not '}significant: F({round(row.df_num, 2):g}, "
+            f"{round(row.df_den, 2):g}) = {row.F:.2f}, {'robust ' if robust else ''}{p_value(p)}"
+            f"{size} (n = {row.n})."
         )
     return f"{what} could not be tested."
 

@@ -5,3 +5,4 @@ artefact_cost: bin
 correct_beats: false
 score_outlier_sd: null
 score_least_bursts: 1
+burst_rule: isolated

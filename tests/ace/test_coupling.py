@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
+import sleepbook as sb
 from sleepbook import ace
 from sleepbook.ace.beats import rr_intervals
 from sleepbook.ace.heart import heart_rate, rr_spectra
@@ -133,3 +134,29 @@ def test_table_6_from_scores_that_peak_as_it_says(stage, printed):
     misaligned = ace.misalignments(pd.DataFrame(rows, columns=columns))
     tests = ace.misalignment_tests(misaligned, ["young", "older"])
     assert_allclose(tests.chi_squared, printed, atol=1e-5)
+
+
+@pytest.mark.parametrize("swing_ms", [20, 50, 70])
+def test_the_default_rule_does_not_depend_on_breathing(swing_ms):
+    rng, beat = np.random.default_rng(0), np.arange(7200)
+    at = np.arange(30, 7200, 60) + rng.uniform(-10, 10, 120)
+    dips_ms = np.exp(-0.5 * ((beat[:, None] - at) / 1.5) ** 2) @ rng.normal(130, 25, 120)
+    breaths = swing_ms * np.sin(2 * np.pi * np.cumsum(rng.normal(0.24, 0.02, 7200)))
+    beats_s = np.cumsum(1000 + breaths + rng.normal(0, 8, 7200) - dips_ms) / 1000
+
+    def density(**changes):
+        found = sb.find_heart_bursts(beats_s, None, **changes)
+        return len(found) / found.attrs["minutes"]["UNS"]
+
+    assert density() == pytest.approx(1, abs=0.15)
+    assert (density(burst_rule="isolated") < 0.85) == (swing_ms > 20)
+
+
+def test_a_series_without_events_has_its_surrogates_density():
+    times_s = np.cumsum(np.random.default_rng(0).normal(1, 0.03, 20_000))
+    intervals, _, bins, _ = steps(times_s, Hypnogram.from_epochs(["N2"], 19_900))
+    n2 = heart_rate(intervals, bins, SETTINGS).iloc[1]
+    assert (
+        n2.surrogate_per_min == pytest.approx(n2.bursts_per_min, rel=0.1)
+        and n2.bursts_per_min > 0.5
+    )

@@ -51,3 +51,26 @@ def test_a_yes_or_no_predictor_of_misalignment_gives_the_log_odds_ratio(n_measur
     p = 2 * norm.sf(beta / se)
     expected = [[30, beta, se, p, 2 * p], [30, beta / 2, se / 2, p, 2 * p]]
     assert_allclose(tests[["n", "beta", "se", "p", "p_corrected"]], expected, rtol=1e-6)
+
+
+def test_matching_the_counts_stops_the_misalignment_test_from_detecting_them():
+    rng, groups, found = np.random.default_rng(0), ["young", "older"], []
+    who = np.repeat(np.arange(90), np.repeat([25, 12], 45))
+    bursts = pd.DataFrame(
+        {"participant_id": who, "group": np.take(groups, who // 45), "stage": "N2"}
+    )
+    cells = pd.DataFrame(
+        {"measure": np.repeat(["swa", "sigma"], 4), "window": [-10, -5, 5, 10] * 2}
+    )
+    single = bursts.assign(time_s=bursts.index).merge(cells, how="cross")
+    for _ in range(60):  # everyone has the same true coupling
+        single["ratio"] = rng.lognormal(
+            0.3 * (single.window == -5) + 0.05 * (single.window == 5), 0.55
+        )
+        whole = single.groupby([*bursts, *cells]).ratio.mean().reset_index(name="score")
+        matched = ace.matched_scores(single)
+        found.append(
+            [ace.misalignment_tests(ace.misalignments(s), groups).p[0] for s in (whole, matched)]
+        )
+    as_published, with_matching = (np.array(found) < 0.05).mean(axis=0)
+    assert set(matched.n_bursts) == {12} and as_published > 0.15 > with_matching

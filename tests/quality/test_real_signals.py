@@ -87,7 +87,7 @@ def test_the_threshold_is_yasas_and_its_cap_is_flagged(folder, caplog):
     yasa.spindles_detect(eeg.uv, 200, hypno=searched, include=1, freq_sp=(9, 16), verbose="info")
     (logged,) = (r.args[0] for r in caplog.records if "RMS threshold" in r.msg)
     assert spindles.extract(source, settings)["quality"].threshold_uv[0] == pytest.approx(
-        logged, rel=0.005
+        logged, rel=1e-5
     )
     assert trials.spindle_measures(2 * uv, rate_hz, stages)["flags"] == "capped"
 
@@ -156,3 +156,13 @@ def test_jolts_leave_a_real_mouses_decay(real_data):
     assert trials.masked_seconds(uv, rate_hz, stages, "NREM") <= 10
     with pytest.warns(UserWarning, match="clipped"):
         sb.find_slow_waves(dirt.clipping(uv, rate_hz, rng), rate_hz, stages, polarity="negative")
+
+
+def test_a_masked_sway_does_not_ring_into_the_baseline():
+    rng, t = np.random.default_rng(0), np.arange(1100 * 100) / 100
+    beats_s, dips_s = trials.bursting_heart(1100, rng)
+    uv = 8 * np.sin(2 * np.pi * 0.75 * t) + rng.normal(0, 3, len(t))
+    for start_s in dips_s[::2] + 24:  # between the bursts
+        dirt.add(uv, dirt.sway(5, 450, 100, rng), start_s, 100)
+    scores = trials.n2_scores(uv, 100, Hypnogram.from_epochs(["N2"], 1100), beats_s)
+    assert_allclose(scores["swa"], 0, atol=0.02)

@@ -96,3 +96,8 @@ def test_events_match_one_to_one():
     found = pd.DataFrame({"start_s": [0.0, 5, 9], "end_s": [3.0, 6, 10]})
     expert = pd.DataFrame({"start_s": [0.0, 1, 6, 9.5], "end_s": [0.5, 3, 7, 11]})
     assert match_events(found, expert).tolist() == [-1, 0, -1, 2]
+
+
+def test_wake_after_sleep_onset_with_and_without_the_final_wake():
+    found = architecture(Hypnogram.from_epochs(["W", "N2", "W", "W", "N2", "W", "W", "W"], 60))
+    assert (found["waso_min"], found["waso_with_final_min"]) == (2, 5)

@@ -10,6 +10,7 @@ from sleepbook.ace.pipeline import Analysis, amplitudes, extract, headlines, loa
 from sleepbook.ace.simulate import simulate_cohort
 from sleepbook.ace.statistics import (
     fit_models,
+    matched_scores,
     misalignment_predictors,
     misalignment_tests,
     misalignments,

@@ -1,10 +1,12 @@
 """EEG and RR amplitude around bursts."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy.ndimage import minimum_filter1d, uniform_filter1d
 from scipy.signal import welch
 
 from sleepbook.ace.beats import check_last_beat
@@ -16,7 +18,6 @@ from sleepbook.ace.parameters import (
     HALF_S,
     LEAST_HZ,
     SERIES_HZ,
-    WINDOW_S,
     WINDOWS,
     Extraction,
 )
@@ -32,7 +33,7 @@ from sleepbook.io.arrays import (
 )
 from sleepbook.io.quality import Quality
 from sleepbook.sleep.hypnogram import Hypnogram
-from sleepbook.sleep.signal import Channels, analytic, band_limited, butterworth, extremes
+from sleepbook.sleep.signal import Channels, Signal, analytic, band_limited, butterworth, extremes
 
 MEASURES = {"swa": "SWA", "sigma": "Sigma", "rr_hf": "RR-HF"}
 EEG_MEASURES = ["swa", "sigma"]
@@ -91,11 +92,12 @@ def burst_coupling(
     channels = {name: band_limited(x, EEG_RATE_HZ, EEG_BAND_HZ) for name, x in raw.items()}
     quality = given_quality(eeg_uv, raw, stages, settings)
     mask_outsized(quality, channels, settings)
-    series, bins, bursts = heart_steps(intervals, stages.with_artefacts(quality.masked), settings)
+    usable = stages.with_artefacts(quality.masked)
+    series, bins, bursts = heart_steps(intervals, usable, settings)
     if bins.empty:
         warn(no_bins(settings))
     scores, _ = change_scores(
-        hilbert_amplitudes(channels, series, settings), bursts, bins, settings
+        hilbert_amplitudes(channels, usable, series, settings), bursts, bins, settings
     )
     return scores.assign(stage="UNS") if hypnogram is None else scores
 
@@ -105,31 +107,27 @@ def _bands(settings: Extraction) -> dict[str, tuple[float, float]]:
 
 
 def hilbert_amplitudes(
-    channels: Channels, series: pd.DataFrame, settings: Extraction
+    channels: Channels, usable: Hypnogram, series: pd.DataFrame, settings: Extraction
 ) -> dict[str, np.ndarray]:
     """Give each measure's Hilbert amplitude on the series' 4-Hz grid, one row per channel."""
-    found = {}
-    step = EEG_RATE_HZ // SERIES_HZ
+    found, step, faded = {}, EEG_RATE_HZ // SERIES_HZ, []
+    for eeg in channels.values():
+        # A narrow filter rings for seconds after a sway, so what is masked is faded out first.
+        masked = minimum_filter1d(usable.mask(["ART"], len(eeg.uv), EEG_RATE_HZ), EEG_RATE_HZ)
+        faded.append(Signal(eeg.uv * uniform_filter1d(1.0 - masked, EEG_RATE_HZ), EEG_RATE_HZ))
     for measure, band_hz in _bands(settings).items() if channels else ():
-        envelopes = [np.abs(analytic(butterworth(eeg, band_hz))) for eeg in channels.values()]
+        envelopes = [np.abs(analytic(butterworth(eeg, band_hz))) for eeg in faded]
         cut = np.array([np.resize(envelope, len(series) * step) for envelope in envelopes])
         found[measure] = cut.reshape(len(cut), -1, step).mean(axis=2)
     return found | {"rr_hf": series.rr_hf.to_numpy()[None]}
 
 
-def _means_between(amplitude: np.ndarray, edges_s: np.ndarray) -> np.ndarray:
-    """Average between successive edges. The axes are channel, row of `edges_s`, and window."""
+def _means_around(amplitude: np.ndarray, times_s: np.ndarray, n_windows: int = 4) -> np.ndarray:
+    """Average in windows that fill 20 s around each time. The axes are channel, time and window."""
+    edges_s = times_s[:, None] + np.linspace(-HALF_S, HALF_S, n_windows + 1)
     grid_s = np.arange(amplitude.shape[1] + 1) / SERIES_HZ
     areas = np.pad(np.nancumsum(amplitude, axis=1), ((0, 0), (1, 0))) / SERIES_HZ
     return np.array([np.diff(np.interp(edges_s, grid_s, a)) / np.diff(edges_s) for a in areas])
-
-
-def _without_outliers(amplitude: np.ndarray, times_s: np.ndarray, limit_sd: float) -> np.ndarray:
-    """Drop the bursts whose largest window is more than `limit_sd` above the mean of those."""
-    edges_s = times_s[:, None] + np.arange(-HALF_S, HALF_S + 1, WINDOW_S)
-    peaks = _means_between(amplitude, edges_s).mean(axis=0).max(axis=1)
-    # The margin keeps rounding error from making outliers among equal values.
-    return times_s[peaks <= 1.001 * peaks.mean() + limit_sd * peaks.std()]
 
 
 def change_scores(
@@ -151,6 +149,39 @@ def change_scores(
     curves : pandas.DataFrame
         The same score for each quarter of a second, by ``time_s`` from the burst.
     """
+    scores, curves = list[tuple](), list[tuple]()
+    lags_s = np.arange(-HALF_S + 0.5 / SERIES_HZ, HALF_S, 1 / SERIES_HZ)
+    for stage, measure, times_s, relative in _scored(amplitude, bursts, bins, settings):
+        for rows, labels in ((scores, WINDOWS), (curves, lags_s)):
+            ratio = _means_around(relative, times_s, len(labels)).mean(axis=1)
+            values = ((ratio - 1) / (ratio + 1)).mean(axis=0)
+            rows += [(stage, measure, *x, len(times_s)) for x in zip(labels, values, strict=True)]
+    return (
+        pd.DataFrame(scores, columns=["stage", "measure", "window", "score", "n_bursts"]),
+        pd.DataFrame(curves, columns=["stage", "measure", "time_s", "score", "n_bursts"]),
+    )
+
+
+def single_bursts(
+    amplitude: dict[str, np.ndarray], bursts: pd.DataFrame, bins: pd.DataFrame, settings: Extraction
+) -> pd.DataFrame:
+    """Give each scored burst's amplitude in each ``window``, as a ``ratio`` to the baseline."""
+    rows = [
+        (stage, measure, time_s, *pair)
+        for stage, measure, times_s, relative in _scored(amplitude, bursts, bins, settings)
+        for time_s, own in zip(times_s, _means_around(relative, times_s).mean(axis=0), strict=True)
+        for pair in zip(WINDOWS, own, strict=True)
+    ]
+    return pd.DataFrame(rows, columns=["stage", "measure", "time_s", "window", "ratio"])
+
+
+def _scored(
+    amplitude: dict[str, np.ndarray],
+    bursts: pd.DataFrame,
+    bins: pd.DataFrame,
+    settings: Extraction | None,
+) -> Iterator[tuple[str, str, np.ndarray, np.ndarray]]:
+    """Yield each stage and measure, its bursts' times, and its amplitude over the baseline."""
     grid = pd.DataFrame({"time_s": (np.arange(amplitude["rr_hf"].shape[1]) + 0.5) / SERIES_HZ})
     stable, times_s = in_bins(grid, bins), bursts.time_s.to_numpy()
     n_near = np.diff(
@@ -163,27 +194,21 @@ def change_scores(
         times_s + HALF_S <= own.end_s.to_numpy()
     )
     whole &= ~touching(gaps_of(bins), times_s - HALF_S, times_s + HALF_S)
-    scores, curves = list[tuple](), list[tuple]()
-    lags_s = np.arange(-HALF_S + 0.5 / SERIES_HZ, HALF_S, 1 / SERIES_HZ)
     for stage, around in bursts[whole].groupby("stage", sort=False).time_s:
         quiet = free.index[free.stage == stage]
         for measure, channels in amplitude.items() if len(quiet) else ():
-            used_s, baseline = around.to_numpy(), channels[:, quiet].mean(axis=1, keepdims=True)
+            used_s, relative = (
+                around.to_numpy(),
+                channels / channels[:, quiet].mean(axis=1)[:, None],
+            )
             if settings and settings.score_outlier_sd:
-                used_s = _without_outliers(channels, used_s, settings.score_outlier_sd)
-            if settings and len(used_s) < settings.score_least_bursts:
-                continue
-            for rows, labels in ((scores, WINDOWS), (curves, lags_s)):
-                edges_s = used_s[:, None] + np.linspace(-HALF_S, HALF_S, len(labels) + 1)
-                ace = _means_between(channels, edges_s).mean(axis=1)
-                values = ((ace - baseline) / (ace + baseline)).mean(axis=0)
-                rows += [
-                    (stage, measure, *x, len(used_s)) for x in zip(labels, values, strict=True)
+                peaks = _means_around(relative, used_s).mean(axis=0).max(axis=1)
+                # The margin keeps rounding error from making outliers among equal values.
+                used_s = used_s[
+                    peaks <= 1.001 * peaks.mean() + settings.score_outlier_sd * peaks.std()
                 ]
-    return (
-        pd.DataFrame(scores, columns=["stage", "measure", "window", "score", "n_bursts"]),
-        pd.DataFrame(curves, columns=["stage", "measure", "time_s", "score", "n_bursts"]),
-    )
+            if not settings or len(used_s) >= settings.score_least_bursts:
+                yield stage, measure, used_s, relative
 
 
 def overall_power(channels: Channels, usable: Hypnogram, settings: Extraction) -> pd.DataFrame:

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy.fft import irfft, rfft
 from scipy.interpolate import CubicSpline
 from scipy.signal import detrend, freqz
 from statsmodels.regression.linear_model import burg
@@ -23,6 +24,7 @@ BURST_RULES = ("isolated", "merged", "all")
 OF_BURSTS = ("stages", "bin_s", "rr_range_ms", "rr_jump", "burst_", "correct_beats", "artefact_")
 _AROUND_BEAT_S = 2  # masked on each side of a corrected interval
 _FEWEST_INTERVALS = 20
+_N_DRAWS = 3
 
 
 def find_heart_bursts(beats_s: ArrayLike, hypnogram: Any, **parameters: Any) -> pd.DataFrame:
@@ -176,7 +178,8 @@ def rr_spectra(series: pd.DataFrame, bins: pd.DataFrame, settings: Extraction) -
 def heart_rate(intervals: pd.DataFrame, bins: pd.DataFrame, settings: Extraction) -> pd.DataFrame:
     """Give each stage's stable ``minutes``, mean ``rr_ms`` and ``bursts_per_min``.
 
-    ``per_min_RULE`` is the density by each burst rule. A stage with no bin has 0 minutes and NaN.
+    ``per_min_RULE`` is the density by each burst rule, and ``surrogate_per_min`` that of RR
+    with the same spectrum but no events. A stage with no bin has 0 minutes and NaN.
     """
     minutes = stable_minutes(bins).reindex(settings.stages, fill_value=0)
     table = pd.DataFrame({"minutes": minutes})
@@ -188,4 +191,20 @@ def heart_rate(intervals: pd.DataFrame, bins: pd.DataFrame, settings: Extraction
     chosen = counts[settings.burst_rule]
     by_rule = {f"per_min_{rule}": n / minutes for rule, n in counts.items()}
     table = table.assign(n_bursts=chosen, bursts_per_min=chosen / minutes, **by_rule)
+    rng = np.random.default_rng(0)
+    draws = [find_bursts(_scrambled(intervals, bins, rng), bins, settings) for _ in range(_N_DRAWS)]
+    n_found = pd.concat(draws).stage.value_counts().reindex(settings.stages, fill_value=0)
+    table["surrogate_per_min"] = n_found / _N_DRAWS / minutes
     return table.rename_axis("stage").reset_index()
+
+
+def _scrambled(
+    intervals: pd.DataFrame, bins: pd.DataFrame, rng: np.random.Generator
+) -> pd.DataFrame:
+    """Give each frequency of each bout's intervals a random phase."""
+    rr_ms = intervals.rr_ms.copy()
+    for _, own in in_bins(intervals[intervals.valid], bins).groupby("bout").rr_ms:
+        spectrum = rfft(own.to_numpy())
+        spectrum[1:] *= np.exp(2j * np.pi * rng.random(len(spectrum) - 1))
+        rr_ms[own.index] = irfft(spectrum, len(own))
+    return intervals.assign(rr_ms=rr_ms)

@@ -61,7 +61,7 @@ class Extraction(Reading):
     """Whether an artefact costs its own seconds, or ends a stable bin."""
     burst_sd: float = Field(1.25, gt=0, le=10)
     """How far below the mean RR a burst is, in SDs."""
-    burst_rule: Literal["isolated", "merged", "all"] = "isolated"
+    burst_rule: Literal["isolated", "merged", "all"] = "merged"
     """isolated: the paper's text. merged: its first author's script. all: no rule about
     neighbours."""
     burst_gap_s: float = Field(10.0, gt=0, le=60)

@@ -21,6 +21,7 @@ from sleepbook.ace.coupling import (
     hilbert_amplitudes,
     mask_outsized,
     overall_power,
+    single_bursts,
 )
 from sleepbook.ace.heart import heart_rate, heart_steps, no_bins, rr_spectra
 from sleepbook.ace.parameters import EEG_BAND_HZ, EEG_RATE_HZ, LEAST_HZ, Extraction, Parameters
@@ -146,7 +147,7 @@ def _length_s(
 
 def amplitudes(nap: Nap, series: pd.DataFrame, settings: Extraction) -> dict[str, np.ndarray]:
     """Give each measure's Hilbert amplitude on the series' 4-Hz grid, one row per channel."""
-    return hilbert_amplitudes(nap.eeg, series, settings)
+    return hilbert_amplitudes(nap.eeg, nap.usable, series, settings)
 
 
 def extract(source: Source, settings: Extraction) -> dict[str, pd.DataFrame]:
@@ -156,7 +157,8 @@ def extract(source: Source, settings: Extraction) -> dict[str, pd.DataFrame]:
     -------
     dict
         The tables ``naps``, ``architecture``, ``heart_rate``, ``rr_spectra``, ``bursts``,
-        ``change_scores``, ``curves``, ``power``, ``notes``, ``exclusions``, those of
+        ``change_scores``, ``curves``, ``single_bursts``, ``power``,
+        ``notes``, ``exclusions``, those of
         `Quality.tables`, and ``envelopes``: the EEG amplitudes that the surrogate test needs.
     """
     nap = load_nap(source, settings)
@@ -192,6 +194,7 @@ def extract(source: Source, settings: Extraction) -> dict[str, pd.DataFrame]:
         "bursts": bursts,
         "change_scores": scores,
         "curves": curves,
+        "single_bursts": single_bursts(amplitude, bursts, bins, settings),
         "power": overall_power(nap.eeg, nap.usable, settings),
         "envelopes": envelopes.drop(columns="bout"),
         "notes": pd.DataFrame({"note": notes}, dtype=str),

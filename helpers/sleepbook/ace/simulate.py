@@ -128,8 +128,12 @@ class _SimulatedNap(SimulatedSource):
         stages = pd.Series(self.hypnogram.at(grid_s))
         level = gaussian_filter1d(stages.map(_LIKE).map(self.rr_ms).to_numpy(), 5 * COURSE_HZ)
         ecg_hz = max(self.rate_hz, 128)
-        breathing_ms = BREATHING_MS * self._coupling("rr_hf", grid_s)
-        beats_s = beat_times(level, breathing_ms, self.bursts_s, 130, rng)
+        breathing_ms = BREATHING_MS * rng.lognormal(0, 0.35) * self._coupling("rr_hf", grid_s)
+        breathing_ms *= np.exp(0.2 * smooth_noise(len(grid_s), 4, rng))
+        depths_ms, widths_s = np.array([[140], [1.6]]) * rng.lognormal(
+            0, 0.22, (2, len(self.bursts_s))
+        )
+        beats_s = beat_times(level, breathing_ms, self.bursts_s, depths_ms, rng, widths_s)
         n_early = rng.poisson(self.ectopic_per_h * duration_s / 3600)
         beats_s[np.unique(rng.integers(1, len(beats_s), n_early))] -= 0.3 * level.min() / 1000
         ecg = synthetic_ecg(beats_s, duration_s, ecg_hz, rng) * (-1 if rng.random() < 0.15 else 1)
@@ -164,12 +168,12 @@ class _SimulatedNap(SimulatedSource):
     def _gain(
         self, measure: str, grid_s: np.ndarray, stages: pd.Series, rng: np.random.Generator
     ) -> np.ndarray:
-        """Give the factor on a band that makes its coupling and its spindles."""
+        """Give the factor on a band that makes its coupling, and its waxing and waning."""
         gain = self._coupling(measure, grid_s)
-        if measure == "sigma":  # in NREM sleep it comes in spindles
-            spindling = np.exp(0.5 * smooth_noise(len(grid_s), 0.35, rng) - 0.25)
-            gain *= np.where(stages.isin(["N2", "N3"]), spindling, 1)
-        return gain
+        # Sigma comes in spindles, and N2's slow waves in K-complexes and trains.
+        sd, length_s, when = (0.5, 0.35, ["N2", "N3"]) if measure == "sigma" else (0.55, 2, ["N2"])
+        waxing = np.exp(sd * smooth_noise(len(grid_s), length_s, rng).clip(max=2.5) - sd**2)
+        return gain * np.where(stages.isin(when), waxing, 1)
 
     def _coupling(self, measure: str, grid_s: np.ndarray) -> np.ndarray:
         """Give the factor on an amplitude that makes its planted scores around the bursts."""

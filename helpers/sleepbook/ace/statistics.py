@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from itertools import product
 
+import numpy as np
 import pandas as pd
 from scipy.stats import pearsonr
 
@@ -93,6 +94,29 @@ def misalignments(scores: pd.DataFrame) -> pd.DataFrame:
     peaks = peaks.assign(off=peaks.window == peaks.measure.map(lambda m: -5 if m == "rr_hf" else 5))
     table = peaks.groupby(keys, sort=False).off.agg(n_measures="size", n_misaligned="sum")
     return table[table.n_measures == table.n_measures.max()].reset_index()
+
+
+def matched_scores(single: pd.DataFrame, seed: int = 0) -> pd.DataFrame:
+    """Score `single_bursts` again after dropping some at random, so that groups have equally many.
+
+    A score from fewer bursts peaks in the wrong window more often. So each person keeps as many
+    as the person of the same rank has in the group with fewer.
+    """
+    rng, kept = np.random.default_rng(seed), []
+    for _, own in single.groupby(["stage", "measure"], sort=False):
+        bursts = own[["participant_id", "group", "time_s"]].drop_duplicates()
+        counts = bursts.groupby(["group", "participant_id"]).size()
+        by_group = counts.groupby("group")
+        ranks = (by_group.rank(method="first") - 0.5) / by_group.transform("size")
+        most = np.min([np.quantile(n, ranks, method="inverted_cdf") for _, n in by_group], axis=0)
+        allowed = pd.Series(most, counts.index.droplevel("group"))
+        bursts = bursts.sample(frac=1, random_state=rng)
+        chosen = bursts.groupby("participant_id").cumcount() < bursts.participant_id.map(allowed)
+        kept.append(own.merge(bursts[chosen]))
+    keys = ["participant_id", "group", "stage", "measure", "window"]
+    table = stack(kept or [single]).groupby(keys, sort=False).ratio.agg(["mean", "size"])
+    score = (table["mean"] - 1) / (table["mean"] + 1)
+    return pd.DataFrame({"score": score, "n_bursts": table["size"]}).reset_index()
 
 
 def misalignment_tests(misaligned: pd.DataFrame, groups: Sequence[str]) -> pd.DataFrame:

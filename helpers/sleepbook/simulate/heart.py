@@ -22,16 +22,17 @@ def beat_times(
     level_ms: np.ndarray,
     breathing_ms: np.ndarray | float,
     bursts_s: np.ndarray,
-    depth_ms: float,
+    depths_ms: np.ndarray | float,
     rng: np.random.Generator,
+    widths_s: np.ndarray | float = 1.5,
 ) -> np.ndarray:
     """Make heartbeats from 4-Hz courses of mean RR and breathing, with a dip at each burst."""
     t = (np.arange(len(level_ms)) + 0.5) / COURSE_HZ
     breaths = np.cumsum(rng.uniform(0.22, 0.28) + 0.015 * smooth_noise(len(t), 8, rng)) / COURSE_HZ
     rr_ms = level_ms + breathing_ms * np.sin(2 * np.pi * breaths) + 5 * smooth_noise(len(t), 4, rng)
-    for burst_s in bursts_s:
+    for burst_s, depth_ms, width_s in np.broadcast(bursts_s, depths_ms, widths_s):
         near = slice(*np.searchsorted(t, [burst_s - 10, burst_s + 10]))
-        rr_ms[near] -= depth_ms * np.exp(-0.5 * ((t[near] - burst_s) / 1.5) ** 2)
+        rr_ms[near] -= depth_ms * np.exp(-0.5 * ((t[near] - burst_s) / width_s) ** 2)
     # Each interval has the length that the course gives at its closing beat.
     opens_s = np.maximum.accumulate(t - rr_ms / 1000)
     beats = [rng.uniform(0.3, 1)]

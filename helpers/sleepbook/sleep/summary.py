@@ -25,12 +25,13 @@ def architecture(hypnogram: Hypnogram) -> dict[str, float]:
 
     Sleep latency counts from the first scored time, REM latency from sleep onset. Efficiency is
     sleep as a share of the time scored as wake or sleep; stage shares are of total sleep.
-    What did not occur, such as the latency to absent REM, is NaN.
+    ``waso_min`` is the wake between the first sleep and the last; ``waso_with_final_min`` has the
+    wake after that too. What did not occur, such as the latency to absent REM, is NaN.
     """
     onset_s = sleep_onset_s(hypnogram)
     last_sleep_s = hypnogram.bouts(SLEEP_STAGES).end_s.max()
     wake = hypnogram.bouts(["W"])
-    wake = wake[(wake.start_s > onset_s) & (wake.start_s < last_sleep_s)]
+    wake_min = ((wake.end_s - wake.start_s) / 60)[wake.start_s > onset_s]
     asleep = hypnogram.minutes(*SLEEP_STAGES)
     scored = asleep + hypnogram.minutes("W")
     first_scored_s = hypnogram.bouts(["W", "ART", *SLEEP_STAGES]).start_s.min()
@@ -39,11 +40,12 @@ def architecture(hypnogram: Hypnogram) -> dict[str, float]:
         "sleep_efficiency_pct": 100 * asleep / scored if scored else np.nan,
         "sleep_latency_min": (onset_s - first_scored_s) / 60,
         "rem_latency_min": (hypnogram.bouts(["REM"]).start_s.min() - onset_s) / 60,
-        "waso_min": (wake.end_s - wake.start_s).sum() / 60 if asleep else np.nan,
+        "waso_min": wake_min[wake.start_s < last_sleep_s].sum() if asleep else np.nan,
         "n_cycles": len(cycle_starts(hypnogram)),
         **{f"{stage.lower()}_min": hypnogram.minutes(stage) for stage in HUMAN_STAGES},
         **{
             f"{stage.lower()}_pct": 100 * hypnogram.minutes(stage) / asleep if asleep else np.nan
             for stage in HUMAN_STAGES[1:]
         },
+        "waso_with_final_min": wake_min.sum() if asleep else np.nan,
     }
