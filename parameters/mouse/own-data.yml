@@ -8,7 +8,8 @@ groups: [young, older]
 # hypnogram_codes: {1: W, 2: NREM, 3: REM, 4: ART, 12: NREM*}
 epoch_s: 4
 
-# Hours from the start of the recording to the baseline day's lights-on, and the light's length.
+# Lights-on by the clock, or in hours from the start of the recording; and the light's length.
+# lights_on: "07:00"
 lights_on_h: 0
 light_h: 12
 

@@ -1,11 +1,15 @@
 """One animal, from files whose answers are known."""
 
+from datetime import time
+
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
+import sleepbook as sb
 from sleepbook import InputError, mouse
+from sleepbook.io import read_cohort
 from sleepbook.io.sources import FileSource
 from sleepbook.mouse.process_s import fit_half_hours, pressure
 from sleepbook.mouse.schedule import intervals
@@ -116,7 +120,7 @@ def test_process_s_equals_a_loop_and_its_constants_are_recovered():
     nrem = nrem[hypnogram.at(times_s) == "NREM"]
     grid = half_hours(intervals(48 * 3600, settings()), settings())
     fit, _ = fit_half_hours(hypnogram, nrem, swa_by_interval(nrem, grid))
-    assert_allclose(list(fit.values()), [7, 1.5, 100, 1000, 1], rtol=1e-4)
+    assert_allclose(list(fit.values()), [7, 1.5, 100, 1000, 1, 7, 7, 1.5, 1.5], rtol=1e-4)
     backwards = nrem.assign(swa=2000 - nrem.swa)
     fit, _ = fit_half_hours(hypnogram, backwards, swa_by_interval(backwards, grid))
     assert np.isnan(fit["tau_decay_h"])
@@ -150,3 +154,58 @@ def test_a_missing_recording_leaves_the_architecture(tmp_path):
     source = FileSource(tmp_path / "lost.edf", scoring(tmp_path, ("NREM", 30)))
     (animal,) = mouse.extract(source, settings())["animals"].itertuples()
     assert "does not exist" in animal.eeg_problem and animal.nrem_min == 2 and source.fingerprint()
+
+
+@pytest.mark.parametrize(
+    ("start", "lights_on", "expected_h"),
+    [
+        (time(14, 30), "07:00", 16.5),
+        (time(7, 30), 420, -0.5),
+        (time(18), 1140, 1),
+        (time(6), "7:00", 1),
+    ],
+)
+def test_lights_on_by_the_clock(tmp_path, start, lights_on, expected_h):
+    rows = pd.date_range(f"2020-01-01 {start}", periods=48 * 60, freq="60s")
+    stages = np.resize(["W", "NREM"], len(rows))
+    (tmp_path / "a.txt").write_text(
+        "\n".join(f"{t}\t{s}" for t, s in zip(rows, stages, strict=True))
+    )
+    source, own = FileSource(None, tmp_path / "a.txt"), settings(deprivation_h=0)
+    intervals = mouse.load_animal(source, own.replace(lights_on=lights_on)).intervals
+    assert intervals.start_s[intervals.hour == 0].item() == 3600 * expected_h
+    assert f"starts at {start:%H:%M}, which is taken as" in " ".join(
+        mouse.load_animal(source, own).notes
+    )
+    with pytest.raises(InputError, match="no clock time"):
+        mouse.load_animal(
+            FileSource(None, scoring(tmp_path, ("NREM", 9))), own.replace(lights_on=lights_on)
+        )
+
+
+def test_swa_as_a_percentage_of_the_baseline(tmp_path, write_edf):
+    uv = np.r_[sine(2, 100, 900), sine(2, 120, 900)]
+    source = FileSource(
+        write_edf(tmp_path / "a.edf", {"x": uv}, 64), scoring(tmp_path, ("NREM", 450))
+    )
+    swa = mouse.extract(source, settings(interval_h=0.25))["swa"]
+    assert_allclose(swa.swa_pct, [100 / 1.22, 144 / 1.22], rtol=0.002)
+
+
+def test_process_s_on_real_days_gives_honest_intervals(real_data):
+    """A true decay of 2 h and 7% noise on real scorings, which have no deprivation."""
+    rng, fits = np.random.default_rng(0), []
+    for path in read_cohort(real_data / "mssv").paths("hypnogram").values():
+        states = sb.read_hypnogram(path, "mssv").at(np.arange(30, 86_400, 60))
+        level = [0.5]
+        for state in states:
+            level.append(
+                level[-1] + (-level[-1] / 120 if state == "NREM" else (1 - level[-1]) / 480)
+            )
+        for _ in range(8):
+            swa = (300 + 700 * np.array(level[1:])) * np.repeat(rng.normal(1, 0.07, 48), 30)
+            fits.append(sb.fit_process_s(swa, states, epoch_s=60))
+    fits = pd.DataFrame(fits).dropna(subset="tau_decay_low_h")
+    wide = fits.tau_decay_high_h / fits.tau_decay_low_h > 4
+    assert ((fits.tau_decay_low_h < 2) & (fits.tau_decay_high_h > 2)).mean() > 0.85
+    assert wide.mean() > 0.8 and fits.tau_decay_h[wide].isna().all()

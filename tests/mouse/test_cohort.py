@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
+import sleepbook as sb
 from sleepbook import mouse
 from sleepbook.mouse.shapes import bin_by_amplitude
 from sleepbook.mouse.statistics import Design
@@ -55,9 +56,12 @@ def analyse(**values):
     tables["by_quintile"], _ = mouse.summarise_waves(waves, tables["swa"])
     animals = features.table("homeostasis").merge(features.table("polarity"))
     animals = animals.merge(mouse.animal_means(tables["by_quintile"]))
+    # Six intervals are too few to give each animal's sign, so all of its intervals are taken.
+    top = tables["by_quintile"].query("quintile == 5").groupby("participant_id")
+    animals["r_throughout"] = [own.swa.corr(own.multipeak_pct) for _, own in top]
     anova, _ = mouse.run_tests(mouse.designs(tables, p), p.groups, p.alpha)
     measures = ["slope1_uv_s", "slope2_uv_s", "n_peaks", "sigma_trough_pct", "swa"]
-    tests = compare_groups(animals, measures, p.groups, "student").set_index("measure")
+    tests = compare_groups(animals, measures, p.groups).set_index("measure")
     return cohort.truth["animals"], animals, anova, tests
 
 
@@ -65,17 +69,36 @@ def test_what_was_planted_is_recovered():
     truth, animals, anova, tests = analyse(seed=1, simulated_h=36)
     assert animals.polarity.tolist() == truth.polarity.tolist() and truth.polarity.nunique() == 2
     assert_allclose(animals.swa, truth.swa, rtol=0.05)
-    assert (animals.decay_pct / truth.decay_pct - 1).abs().median() < 0.05  # of two noisy values
-    error = np.log(animals.tau_decay_h / truth.tau_decay_h)  # noisy in one animal, but unbiased
-    assert abs(error.mean()) < 3 * error.sem() < 0.25
     assert np.sign(tests.t).tolist() == [1, 1, -1, -1, 1]
     assert (tests.p[["slope1_uv_s", "n_peaks"]] < 0.05).all()
-    # An old mouse's SWA may vary by only a tenth, and its r from six points is then noise.
-    assert (animals.r[animals.group == "young"] < 0).all() and animals.fisher_z.mean() < 0
+    assert (animals.r_throughout < 0).all() and animals.fisher_z.mean() < 0
     assert anova.query("measure == 'multipeak_pct' and term == 'group'").p.item() < 0.001
     assert anova.query("measure == 'swa' and term == 'day'").p.item() < 0.01
-    assert anova.df_den[anova.term == "group"].max() == 8  # animals, never waves
+    assert anova.df_den[anova.term == "group"].max() <= 8  # animals, never waves
     assert not anova[anova.measure == "incidence_per_min"].term.str.contains("quintile").any()
+
+
+def test_the_decay_is_recovered_in_each_animal():
+    # Deprived from the start, so that many animals cost little.
+    p = mouse.Parameters(
+        n_per_group=(10, 10), simulated_h=4, deprivation_start_h=0, deprivation_h=0.5
+    )
+    cohort = mouse.simulate_cohort(p)
+    found = map_participants(mouse.extract, cohort, p.extraction).table("homeostasis")
+    error = (found.decay_pct / cohort.truth["animals"].decay_pct - 1).dropna()
+    assert len(error) > 12 and abs(error.mean()) < 0.02 and error.abs().max() < 0.1
+
+
+def test_the_time_constants_are_recovered_without_bias():
+    """On each epoch's SWA with its sampling noise, since the EEG of 50 animals takes minutes."""
+    p, rng, fits = mouse.Parameters(n_per_group=(25, 25), seed=1), np.random.default_rng(0), []
+    cohort, times_s = mouse.simulate_cohort(p), np.arange(2, 48 * 3600, 4.0)
+    for source in cohort.sources.values():
+        swa = (source.slow_variance(times_s) / 4 + 1000) * rng.gamma(8, 1 / 8, len(times_s))
+        fits.append(sb.fit_process_s(swa, source.hypnogram))
+    fits, truth = pd.DataFrame(fits), cohort.truth["animals"].tau_decay_h
+    assert abs(np.log(fits.tau_decay_h / truth).mean()) < 0.05
+    assert truth.between(fits.tau_decay_low_h, fits.tau_decay_high_h).mean() > 0.85
 
 
 def test_a_null_cohort_is_silent():

@@ -1,10 +1,11 @@
 """Waves of closed form, and what must not change them."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
-from scipy.signal import butter, cheb2ord, cheby2, sosfiltfilt, sosfreqz
+from scipy.signal import butter, cheb2ord, cheby2, sosfiltfilt, sosfreqz, welch
 
 from sleepbook import mouse
 from sleepbook.mouse.waves import choose_polarity, nrem_waves, wave_filter
@@ -127,3 +128,32 @@ def test_a_polarity_that_is_set_against_the_evidence_gets_a_note():
         ]
         is_wrong = polarity != cohort.truth["animals"].polarity[0]
         assert notes.note.str.contains("against the evidence").any() == is_wrong
+
+
+def test_a_real_mouses_waves_and_the_simulated_ones_behave_alike(real_data):
+    """The first set of figures stands in the chapter on real data."""
+    import trials
+
+    import sleepbook as sb
+
+    def describe(uv, rate_hz, stages):
+        waves, rows = sb.find_slow_waves(uv, rate_hz, stages), []
+        quintile = pd.qcut(waves.amplitude_uv, 5, labels=False)
+        for bout in stages.bouts(["NREM"]).itertuples():
+            for start_s in np.arange(bout.start_s, bout.end_s - 11, 12):
+                hz, power = welch(
+                    uv[int(start_s * rate_hz) :][: 12 * rate_hz], rate_hz, nperseg=4 * rate_hz
+                )
+                own = quintile[waves.peak_s.between(start_s, start_s + 12)]
+                rows.append((power[(hz >= 0.5) & (hz <= 4)].mean(), len(own), (own == 4).sum()))
+        hz, power = welch(uv[stages.mask(["NREM"], len(uv), rate_hz)], rate_hz, nperseg=rate_hz)
+        assert (np.diff(power[3:21]) < 0).all()  # no humps
+        return np.corrcoef(np.transpose(rows))[0, 1:], (waves.n_peaks > 1).groupby(quintile).mean()
+
+    r, multipeak = describe(*trials.mouse_eeg((real_data / "mouse_eeg").parent))
+    assert r.round(2).tolist() == [-0.07, 0.8]
+    assert multipeak.round(2).tolist() == [0.06, 0.19, 0.16, 0.15, 0.06]
+    p = mouse.Parameters(n_per_group=(1, 0), simulated_h=3, simulated_dirt=(0, 0))
+    (source,) = mouse.simulate_cohort(p).sources.values()
+    r, multipeak = describe(dict(source.signals())["EEG"].uv, 64, source.scoring().clean)
+    assert abs(r[0]) < 0.25 and r[1] > 0.6 and multipeak[4] < multipeak[1:4].min()

@@ -1,8 +1,10 @@
 """The mouse study's parameters. Defaults are the paper's, but for the simulated rate."""
 
+import re
+from datetime import datetime, time, timedelta
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, NonNegativeFloat, model_validator
+from pydantic import BeforeValidator, Field, NonNegativeFloat, model_validator
 
 from sleepbook.parameters import (
     Alpha,
@@ -18,6 +20,13 @@ from sleepbook.parameters import (
 )
 
 LEAST_HZ = 60
+
+
+def _clock_time(value: object) -> object:
+    if isinstance(value, int | float):  # YAML reads 19:00 as 1,140, and 19:00:00 as 68,400
+        seconds = value * (3600 if value < 24 else 60 if value < 1440 else 1)
+        return (datetime.min + timedelta(seconds=abs(seconds))).time()
+    return re.sub(r"^(\d):", r"0\1:", value.strip()) if isinstance(value, str) else value
 
 
 class Schedule(Settings):
@@ -49,8 +58,10 @@ class Simulation(Schedule, SimulationSettings):
 class Extraction(Schedule, Reading):
     """What one animal's features depend on. Changing any of these recomputes them."""
 
-    per_person = (*Reading.per_person, "lights_on_h")
+    per_person = (*Reading.per_person, "lights_on_h", "lights_on")
 
+    lights_on: Annotated[time | None, BeforeValidator(_clock_time)] = None
+    """Lights-on by the clock, such as 07:00. It takes the place of lights_on_h."""
     epoch_s: float = Field(4.0, gt=0, le=300)
     """Epoch length of a scoring that gives no times, in s."""
     eeg_channels: Names | None = None
@@ -105,6 +116,8 @@ class Parameters(Extraction, Simulation, StudyParameters):
     quintiles: Literal["interval", "baseline"] = "interval"
     """Amplitude limits of the quintiles: each interval's own, or fixed at those of the baseline
     light period."""
+    t_test: Literal["welch", "student"] = "welch"
+    """Whether the groups may differ in variance (welch), in t-tests and ANOVAs alike."""
     alpha: Alpha = 0.05
 
     @property

@@ -15,13 +15,14 @@ from sleepbook.io.hypnograms import Scoring
 from sleepbook.io.marks import marks_among
 from sleepbook.io.quality import Quality, inspect, named_as_noise, refuse_noise
 from sleepbook.io.recording import Recording
+from sleepbook.io.scorings.clock import Start
 from sleepbook.io.sources import Source, Tables
 from sleepbook.mouse import spectra
 from sleepbook.mouse.architecture import ENOUGH, episodes, light_and_dark, state_minutes
 from sleepbook.mouse.calibration import calibration_gain
 from sleepbook.mouse.parameters import LEAST_HZ, Extraction, Parameters
 from sleepbook.mouse.process_s import fit_half_hours
-from sleepbook.mouse.schedule import edges_of, place, timetable
+from sleepbook.mouse.schedule import by_the_clock, edges_of, place, timetable
 from sleepbook.mouse.shapes import (
     Waves,
     animal_means,
@@ -53,6 +54,7 @@ class Animal:
     facts: dict[str, object]  # its `channel`, its calibration `gain`, and any `eeg_problem`
     notes: list[str]  # what the user should know of how the files were understood
     quality: Quality  # what is masked and flagged
+    settings: Extraction  # with the lights_on_h that applied
 
 
 def load_animal(source: Source, settings: Extraction) -> Animal:
@@ -80,8 +82,20 @@ def load_animal(source: Source, settings: Extraction) -> Animal:
             facts, notes = facts | read, notes + on_label + alignment
     if eeg is None and scoring.start_s:
         hypnogram, usable = hypnogram.shifted(scoring.start_s), usable.shifted(scoring.start_s)
+    start_h = _start_h(recording if eeg else None, scoring)
+    settings, on_clock = by_the_clock(start_h, hypnogram.duration_s, settings)
     table, on_timetable = timetable(hypnogram, settings)
-    return Animal(hypnogram, usable, table, eeg, facts, notes + on_timetable, quality)
+    notes += on_clock + on_timetable
+    return Animal(hypnogram, usable, table, eeg, facts, notes, quality, settings)
+
+
+def _start_h(recording: Recording | None, scoring: Scoring) -> float | None:
+    """Give the clock time at which the analysed time starts, in h, if any file has one."""
+    if recording and recording.start and (second := Start.at(recording.start).second):
+        return second / 3600
+    if scoring.start:
+        return (scoring.start.second - (scoring.start_s or 0)) / 3600 % 24
+    return 0 if recording and recording.start else None
 
 
 def _rodent_scoring(scoring: Scoring | None) -> Scoring:
@@ -139,7 +153,7 @@ def extract(source: Source, settings: Extraction) -> dict[str, pd.DataFrame]:
         ``homeostasis``; with waves in it, ``waves``, ``mean_waves`` and ``polarity``.
     """
     animal = load_animal(source, settings)
-    hypnogram, notes = animal.hypnogram, list(animal.notes)
+    hypnogram, notes, settings = animal.hypnogram, list(animal.notes), animal.settings
     time_course = state_minutes(hypnogram, animal.intervals)
     periods = light_and_dark(time_course)
     minutes = {f"{s.lower()}_min": hypnogram.minutes(s) for s in (*RODENT_STAGES, "UNS")}
@@ -168,6 +182,8 @@ def _spectral(animal: Animal, eeg: Signal, settings: Extraction) -> dict[str, pd
     scored_s = 60 * animal.hypnogram.minutes_between(edges_of(swa), *RODENT_STAGES)
     if (whole := scored_s >= ENOUGH * (swa.end_s - swa.start_s)).any():
         swa["swa"] = swa.swa.where(whole)
+    in_baseline = (swa.day == "baseline").to_numpy()[place(nrem.time_s, swa)]
+    swa["swa_pct"] = 100 * swa.swa / nrem.swa[in_baseline].mean()
     # Waves need no whole 4-s epochs, so their incidence is per minute of all clean NREM.
     swa["searched_min"] = animal.usable.minutes_between(edges_of(swa), "NREM")
     return {
@@ -197,9 +213,12 @@ def check_participant(check: Check, settings: Extraction) -> None:
     """Look at the scoring, the timetable and any EEG, which is never needed."""
     if check.scoring or check.unscored:
         with check.attempt():
-            table, notes = timetable(_rodent_scoring(check.scoring).hypnogram, settings)
+            scoring = _rodent_scoring(check.scoring)
+            start_h, length_s = _start_h(check.recording, scoring), scoring.hypnogram.duration_s
+            timed, on_clock = by_the_clock(start_h, length_s, settings)
+            table, notes = timetable(scoring.hypnogram, timed)
             check.facts.append(f"timetable: {', '.join(table.day.unique())}")
-            check.warnings += notes
+            check.warnings += on_clock + notes
             check.has |= set(table.day)
     if check.source.has_recording and settings.eeg_channels != ():
         with check.attempt(check.warnings):

@@ -50,6 +50,18 @@ def _shade(ax: Axes, intervals: pd.DataFrame) -> None:
         ax.xaxis.set_major_locator(MultipleLocator(6))
 
 
+def _mark(
+    ax: Axes, tests: pd.DataFrame | None, measure: str, design: str, places: Mapping[str, float]
+) -> None:
+    """Put a star above each cell of `places` in which the follow-up `tests` part the groups."""
+    if tests is not None and len(tests):
+        own = tests[
+            (tests.measure == measure) & (tests.design == design) & (tests.factor == "group")
+        ]
+        xs = own.cell.map(places).dropna()
+        ax.plot(xs, [1.02] * len(xs), "k*", ms=4, transform=ax.get_xaxis_transform(), clip_on=False)
+
+
 def animal(animal: Animal) -> Figure:
     """Plot the first two hours' states, and 8 s of EEG from each state's longest clean run."""
     bouts = animal.usable.bouts(RODENT_STAGES).assign(length=lambda t: t.end_s - t.start_s)
@@ -102,22 +114,43 @@ def polarity(averages: pd.DataFrame) -> Figure:
     return figure
 
 
-def time_course(course: pd.DataFrame, swa: pd.DataFrame, groups: Sequence[str]) -> Figure:
-    """Plot each state and SWA over the whole recording."""
+def time_course(
+    course: pd.DataFrame,
+    swa: pd.DataFrame,
+    groups: Sequence[str],
+    tests: pd.DataFrame | None = None,
+) -> Figure:
+    """Plot each state and SWA over the whole recording, with a star for each of `tests`."""
     parts = [(course[course.state == s], "pct", f"{s} (%)") for s in RODENT_STAGES]
-    parts += [(swa, "swa", _SWA)] if len(swa) else []
+    labels = {"swa": _SWA, "swa_pct": "SWA (% of baseline)"}
+    parts += [(swa, name, labels[name]) for name in labels if name in swa and swa[name].count()]
     figure, axes = panels(len(parts), 1, 1.5, sharex=True)
     half = course.hour.drop_duplicates().sort_values().diff().fillna(0).max() / 2 or 1
     for ax, (rows, value, label) in zip(axes, parts, strict=True):
         draw_curves(ax, rows.assign(hour=rows.hour + half), "hour", value, groups, marker=".")
         _shade(ax, course)
+        measure = f"{rows.state.iloc[0].lower()}_pct" if value == "pct" else value
+        for day, design, lead in (
+            ("baseline", "time", ""),
+            ("recovery", "day × time", "day recovery, "),
+        ):
+            own = course[course.day == day]
+            _mark(
+                ax,
+                tests,
+                measure,
+                design,
+                dict(zip(f"{lead}time " + own.zt_h.astype(str), own.hour + half, strict=True)),
+            )
         ax.set_ylabel(label)
     axes[-1].set_xlabel(_HOURS)
     legend(figure, group_colours(groups))
     return figure
 
 
-def light_dark(periods: pd.DataFrame, groups: Sequence[str]) -> Figure:
+def light_dark(
+    periods: pd.DataFrame, groups: Sequence[str], tests: pd.DataFrame | None = None
+) -> Figure:
     """Plot each state's share of each day's light and dark."""
     periods = periods[periods.day != "deprivation"].assign(period=lambda t: t.day + "\n" + t.light)
     figure, axes = panels(3, 3, 2.4)
@@ -125,13 +158,17 @@ def light_dark(periods: pd.DataFrame, groups: Sequence[str]) -> Figure:
         draw_levels(
             ax, periods[periods.state == state], "period", "pct", periods.period.unique(), groups
         )
+        cells = [period.replace("baseline\n", "light ") for period in periods.period.unique()]
+        _mark(ax, tests, f"{state.lower()}_pct", "light", {cell: x for x, cell in enumerate(cells)})
         ax.set_ylabel(f"{state} (%)")
         ax.tick_params("x", labelsize=7)
     legend(figure, group_colours(groups))
     return figure
 
 
-def episodes(episodes: pd.DataFrame, groups: Sequence[str]) -> Figure:
+def episodes(
+    episodes: pd.DataFrame, groups: Sequence[str], tests: pd.DataFrame | None = None
+) -> Figure:
     """Plot the baseline's episodes by duration, per state, in light and dark."""
     baseline = episodes[episodes.day == "baseline"]
     lights = baseline.light.unique()
@@ -140,6 +177,8 @@ def episodes(episodes: pd.DataFrame, groups: Sequence[str]) -> Figure:
         state, light = RODENT_STAGES[i // len(lights)], lights[i % len(lights)]
         rows = baseline[(baseline.state == state) & (baseline.light == light)]
         draw_levels(ax, rows, "duration_s", "per_h", DURATIONS, groups)
+        places = {f"light {light}, duration_s {name}": x for x, name in enumerate(DURATIONS)}
+        _mark(ax, tests, f"{state.lower()}_episodes", "light × duration_s", places)
         ax.set(title=f"{state}, {light}", ylabel="" if i % len(lights) else "Episodes (per h)")
         ax.tick_params("x", labelsize=7, rotation=45)
     figure.supxlabel("Duration (s)")
@@ -182,7 +221,12 @@ def mean_waves(averages: pd.DataFrame, groups: Sequence[str]) -> Figure:
     return figure
 
 
-def by_quintile(table: pd.DataFrame, labels: Mapping[str, str], groups: Sequence[str]) -> Figure:
+def by_quintile(
+    table: pd.DataFrame,
+    labels: Mapping[str, str],
+    groups: Sequence[str],
+    tests: pd.DataFrame | None = None,
+) -> Figure:
     """Plot each measure by quintile, with a column per time point."""
     table = table[table.time_point != ""].sort_values("hour")
     points = table.time_point.unique()
@@ -190,6 +234,8 @@ def by_quintile(table: pd.DataFrame, labels: Mapping[str, str], groups: Sequence
     for i, ax in enumerate(axes):
         (name, label), point = list(labels.items())[i // len(points)], points[i % len(points)]
         draw_levels(ax, table[table.time_point == point], "quintile", name, range(1, 6), groups)
+        places = {f"time_point {point}, quintile {x + 1}": x for x in range(5)}
+        _mark(ax, tests, name, "time_point × quintile", places)
         ax.set(title=point if i < len(points) else "", ylabel="" if i % len(points) else label)
     figure.supxlabel("Amplitude quintile")
     legend(figure, group_colours(groups))

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy.optimize import least_squares
+from scipy import stats
+from scipy.optimize import OptimizeResult, least_squares
 
 from sleepbook.errors import InputError
 from sleepbook.io.arrays import OF_STAGES, as_numbers, given_stages
@@ -15,8 +16,10 @@ from sleepbook.mouse.spectra import swa_by_interval
 from sleepbook.sleep.hypnogram import NREM_STAGES, Hypnogram
 
 FIT_COLUMNS = ["tau_rise_h", "tau_decay_h", "swa_lower", "swa_upper", "process_s_r_squared"]
+FIT_COLUMNS += [f"tau_{name}_{end}_h" for name in ("rise", "decay") for end in ("low", "high")]
 _TAU_RANGE_H = (0.2, 48.0)
 _LEAST_H, _LEAST_VALUES = 20, 16
+_WIDEST = 4  # the factor between the ends of an interval
 
 
 def fit_process_s(swa: ArrayLike, hypnogram: Any, **parameters: Any) -> pd.Series:
@@ -36,7 +39,8 @@ def fit_process_s(swa: ArrayLike, hypnogram: Any, **parameters: Any) -> pd.Serie
     -------
     pandas.Series
         ``tau_rise_h``, ``tau_decay_h``, the asymptotes ``swa_lower`` and ``swa_upper`` in the unit
-        of `swa`, and ``process_s_r_squared``. All but the last are NaN if the fit does not settle.
+        of `swa`, ``process_s_r_squared``, and 95% intervals such as ``tau_rise_low_h`` to
+        ``tau_rise_high_h``. A time constant whose interval spans over a factor of four is NaN.
 
     Examples
     --------
@@ -68,23 +72,25 @@ def fit_process_s(swa: ArrayLike, hypnogram: Any, **parameters: Any) -> pd.Serie
 
 
 def pressure(
-    hypnogram: Hypnogram, times_s: np.ndarray, rise_h: float, decay_h: float
+    hypnogram: Hypnogram, times_s: np.ndarray, rise_h: Any, decay_h: Any
 ) -> tuple[np.ndarray, np.ndarray]:
     """Give S at each time for a start at 0, and the factor on any other start that adds to it.
 
-    S nears 1 with the time constant `rise_h`, and 0 with `decay_h`.
-    It rests where no state is known.
+    S nears 1 with the time constant `rise_h`, and 0 with `decay_h`. It rests where no state is
+    known. Columns of time constants give a row for each pair.
     """
     rising = np.isin(hypnogram.stages, ["W", "REM"])
     per_s = (rising / rise_h + np.isin(hypnogram.stages, NREM_STAGES) / decay_h) / 3600
-    elapsed = np.r_[0, np.cumsum(per_s * np.diff(hypnogram.edges_s))]
-    at_start = [0.0]
-    for target, left in zip(rising.tolist(), np.exp(-np.diff(elapsed)).tolist(), strict=True):
-        at_start.append(target + (at_start[-1] - target) * left)
+    steps = per_s * np.diff(hypnogram.edges_s)
+    elapsed = np.cumsum(steps, axis=-1)
+    # What each bout adds has faded since by all the later steps. In logarithms nothing overflows.
+    added = np.log(rising * -np.expm1(-steps) + 1e-300) + elapsed
+    at_end = np.exp(np.logaddexp.accumulate(added, axis=-1) - elapsed)
+    at_start = np.concatenate([0 * at_end[..., :1], at_end[..., :-1]], axis=-1)
     bout = np.searchsorted(hypnogram.edges_s[1:-1], times_s, side="right")
-    since = per_s[bout] * (times_s - hypnogram.edges_s[bout])
-    level = rising[bout] + (np.take(at_start, bout) - rising[bout]) * np.exp(-since)
-    return level, np.exp(-elapsed[bout] - since)
+    since = per_s[..., bout] * (times_s - hypnogram.edges_s[bout])
+    level = rising[bout] + (at_start[..., bout] - rising[bout]) * np.exp(-since)
+    return level, np.exp(-(elapsed - steps)[..., bout] - since)
 
 
 def fit_half_hours(
@@ -92,13 +98,14 @@ def fit_half_hours(
 ) -> tuple[dict[str, float], pd.Series]:
     """Fit SWA = lower + (upper − lower) S to half-hourly `swa`, weighted by its NREM minutes.
 
-    S is averaged over the same `nrem` epochs as the SWA. The fit needs 20 h. Time constants are
-    NaN if either ends at the limit of 0.2 to 48 h, or if SWA falls as S rises.
+    S is averaged over the same `nrem` epochs as the SWA. The fit needs 20 h. A time constant and
+    its asymptote are NaN if its interval reaches the limit of 0.2 to 48 h, or spans over a factor
+    of four. All are if SWA falls as S rises.
 
     Returns
     -------
     fit : dict
-        The two time constants in h, the asymptotes in µV²/Hz, and R².
+        The two time constants in h, the asymptotes in µV²/Hz, R², and the 95% intervals.
     fitted : pandas.Series
         The model's value for each row of `swa`.
     """
@@ -106,28 +113,53 @@ def fit_half_hours(
     fit = dict.fromkeys(FIT_COLUMNS, np.nan)
     if len(known) < _LEAST_VALUES or hypnogram.duration_s < _LEAST_H * 3600:
         return fit, swa.swa * np.nan
-    times_s, rows = nrem.time_s.to_numpy(), place(nrem.time_s, swa)
     y, weight = known.swa.to_numpy(), np.sqrt(known.nrem_min.to_numpy())
+    # S hardly changes within a minute, so the epochs of each are taken together.
+    nrem = nrem.assign(
+        row=place(nrem.time_s, swa), bout=np.searchsorted(hypnogram.edges_s, nrem.time_s)
+    )
+    nrem = nrem[nrem.row.isin(known.index)]
+    pieces = nrem.groupby(["row", "bout", nrem.time_s // 60]).time_s.agg(["mean", "size"])
+    firsts, sizes = (
+        np.unique(pieces.index.get_level_values("row"), return_index=True)[1],
+        pieces["size"].to_numpy(),
+    )
 
     def solve(log_taus: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         # Given the time constants, the asymptotes and the start are a linear fit.
-        courses = pressure(hypnogram, times_s, *np.exp(log_taus))
+        courses = pressure(hypnogram, pieces["mean"].to_numpy(), *np.exp(log_taus)[..., None])
         means = [
-            np.bincount(rows, c)[known.index] / np.bincount(rows)[known.index] for c in courses
+            np.add.reduceat(c * sizes, firsts, -1) / np.add.reduceat(sizes, firsts) for c in courses
         ]
-        design = np.column_stack([np.ones(len(y)), *means])
-        b = np.linalg.lstsq(design * weight[:, None], y * weight)[0]
-        return b, design @ b
+        design = np.stack([np.ones_like(means[0]), *means], axis=-1)
+        b = np.linalg.pinv(design * weight[:, None]) @ (y * weight)
+        return b, (design @ b[..., None])[..., 0]
 
     def misfit(log_taus: np.ndarray) -> np.ndarray:
         return weight * (solve(log_taus)[1] - y) / y.mean()
 
     limits = np.log(_TAU_RANGE_H)
-    starts = np.log([(rise, decay) for rise in (2, 8, 24) for decay in (0.7, 2, 6)])
-    best = least_squares(misfit, min(starts, key=lambda x: (misfit(x) ** 2).sum()), bounds=limits)
+    grid = np.reshape(np.meshgrid(*[np.linspace(limits[0], limits[1], 32)] * 2), (2, -1))
+    costs = (misfit(grid) ** 2).sum(axis=1) / 2
+    best = least_squares(misfit, grid[:, costs.argmin()], bounds=limits + np.array([-1e-9, 1e-9]))
     (lower, span, _), fitted = solve(best.x)
     spread = weight * (y - np.average(y, weights=weight**2)) / y.mean()
     fit["process_s_r_squared"] = 1 - 2 * best.cost / (spread**2).sum()
-    if span > 0 and np.abs(best.x[:, None] - limits).min() > 0.01:
-        fit |= dict(zip(FIT_COLUMNS, [*np.exp(best.x), lower, lower + span], strict=False))
+    if span > 0:
+        ends = _intervals(best, grid, costs).clip(*limits)
+        fit |= dict(zip(FIT_COLUMNS[5:], np.exp(ends).ravel(), strict=True))
+        pinned = (np.diff(ends)[:, 0] <= np.log(_WIDEST)) & ~np.isin(ends, limits).any(axis=1)
+        values = np.where([*pinned, *pinned[::-1]], [*np.exp(best.x), lower, lower + span], np.nan)
+        fit |= dict(zip(FIT_COLUMNS, values, strict=False))
     return fit, pd.Series(fitted, known.index).reindex(swa.index)
+
+
+def _intervals(best: OptimizeResult, grid: np.ndarray, costs: np.ndarray) -> np.ndarray:
+    """Give the 95% interval of each logarithm: the usual one, widened to all that fits as well."""
+    df, residuals = len(best.fun) - 5, best.fun
+    # Neighbouring half hours err alike, so they are worth fewer independent values.
+    alike = np.clip(residuals[1:] @ residuals[:-1] / (2 * best.cost + 1e-300), 0, 0.8)
+    allowed = stats.f.isf(0.05, 1, df) * best.cost / df * (1 + alike) / (1 - alike)
+    half = np.sqrt(2 * allowed * np.diag(np.linalg.pinv(best.jac.T @ best.jac)))
+    points = np.column_stack([grid[:, costs <= best.cost + allowed], best.x - half, best.x + half])
+    return np.column_stack([points.min(axis=1), points.max(axis=1)])

@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from sleepbook.mouse.parameters import Schedule
+from sleepbook.errors import InputError
+from sleepbook.mouse.parameters import Extraction, Schedule
 from sleepbook.sleep.hypnogram import RODENT_STAGES, Hypnogram
 
 INTERVAL_KEYS = ["hour", "day", "zt_h", "light", "time_point"]
@@ -103,3 +104,26 @@ def timetable(hypnogram: Hypnogram, settings: Schedule) -> tuple[pd.DataFrame, l
         )
         table = intervals(hypnogram.duration_s, settings.replace(deprivation_h=0))
     return table, notes
+
+
+def by_the_clock(
+    start_h: float | None, duration_s: float, settings: Extraction
+) -> tuple[Extraction, list[str]]:
+    """Set ``lights_on_h`` from ``lights_on``, for a recording that starts at `start_h` o'clock.
+
+    The baseline begins at the first lights-on, or at the one before the recording if that was
+    under 2 h earlier or leaves more of a day.
+    """
+    if start_h is None:
+        if settings.lights_on is not None:
+            raise InputError("Its files give no clock time for lights_on. Set lights_on_h instead.")
+        return settings, []
+    starts = f"It starts at {int(start_h):02}:{int(start_h * 60 % 60):02}"
+    if (clock := settings.lights_on) is None:
+        unset = start_h and not settings.lights_on_h
+        return settings, [f"{starts}, which is taken as lights-on; see lights_on."] if unset else []
+    late_h = (start_h - clock.hour - clock.minute / 60 - clock.second / 3600) % 24
+    ahead = late_h > 2 and duration_s / 3600 - (24 - late_h) > 24 - late_h
+    lights_on_h = round(24 * ahead - late_h, 4)
+    note = f"{starts}, and the baseline's lights-on is at {lights_on_h:+.3g} h from then."
+    return settings.replace(lights_on_h=lights_on_h), [note]

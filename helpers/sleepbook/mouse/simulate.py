@@ -16,7 +16,6 @@ from sleepbook.io.hypnograms import Scoring
 from sleepbook.io.sources import SimulatedSource, Source
 from sleepbook.mouse import spectra
 from sleepbook.mouse.parameters import Parameters, Simulation
-from sleepbook.mouse.process_s import pressure
 from sleepbook.mouse.schedule import intervals
 from sleepbook.mouse.shapes import BASELINE_LIGHT
 from sleepbook.simulate.people import group_value, simulated_people
@@ -29,17 +28,18 @@ _EPOCH_S = 4
 _TRAITS = {
     "tau_rise_h": ((6.0, 6.0), 0.2),
     "tau_decay_h": ((2.0, 3.3), 0.3),
-    "slow_uv": ((132.0, 146.0), 0.06),  # the SD of the slow rhythm at an S of 1
-    "slow_hz": ((1.5, 1.8), 0.06),  # a slower rhythm leaves room for more peaks in a wave
+    "slow_uv": ((108.0, 135.0), 0.06),  # the SD of the slow rhythm at an S of 1
+    "slow_hz": ((1.8, 2.15), 0.05),  # a slower rhythm leaves room for more peaks in a wave
     "gain": ((1.0, 1.0), 0.07),  # of the whole signal, as electrodes differ
-    "skew": ((0.22, 0.09), 0.2),  # makes the second slope steeper than the first
-    "theta_uv2": ((5600.0, 4500.0), 0.1),  # in NREM, where it makes the extra peaks
+    "skew": ((0.16, 0.08), 0.2),  # makes the second slope steeper than the first
+    "background_uv2": ((1150.0, 1000.0), 0.1),  # in NREM, where it makes the extra peaks
     "suppression": ((0.5, 0.6), 0.15),  # of sigma, per SD of the slow rhythm
     "wake_theta_hz": ((8.0, 7.4), 0.04),
     "long_wake_in_dark": ((0.13, 0.08), 0.2),  # the chance that an awakening lasts
 }
 _FLOOR = 0.14  # the slow rhythm's power at an S of 0, as a share of that at 1
-_SLOW_SD_HZ = 0.6
+_SLOW_SD_HZ = 0.9
+_BUILD_UP_S = 20  # an episode's slow waves start at half of their power, and grow this quickly
 
 
 def sample_hypnogram(
@@ -97,15 +97,24 @@ class _SimulatedMouse(SimulatedSource):
     def background(self, stage: str, hz: np.ndarray) -> np.ndarray:
         """Give a state's density in µV²/Hz, without NREM's slow rhythm and sigma."""
         if stage == "NREM":
-            return 260 / (1 + (hz / 6) ** 2.6) + self.traits["theta_uv2"] * _bump(hz, 5.6, 1.1)
+            return self.traits["background_uv2"] / (1 + (hz / 6.5) ** 4)
         theta = (1500, self.traits["wake_theta_hz"], 1.5) if stage == "W" else (3200, 7.2, 0.9)
         return 330 / (1 + (hz / 3.5) ** 1.7) + theta[0] * _bump(hz, *theta[1:])
 
     def slow_variance(self, times_s: np.ndarray) -> np.ndarray:
-        """Give the slow rhythm's variance in µV², which follows Process S."""
-        taus = self.traits["tau_rise_h"], self.traits["tau_decay_h"]
-        level, left = pressure(self.hypnogram, times_s, *taus)
-        return self.traits["slow_uv"] ** 2 * (_FLOOR + (1 - _FLOOR) * (level + 0.5 * left))
+        """Give the slow rhythm's variance in µV² at some epochs of NREM.
+
+        Sleep pressure is stepped through every epoch, with none of the fit's code.
+        """
+        level, levels = 0.5, []
+        rise, decay = (_EPOCH_S / 3600 / self.traits[n] for n in ("tau_rise_h", "tau_decay_h"))
+        for stage in self.hypnogram.at(np.arange(0, self.hypnogram.duration_s, _EPOCH_S)).tolist():
+            level += -level * decay if stage == "NREM" else (1 - level) * rise
+            levels.append(level)
+        edges_s = self.hypnogram.edges_s
+        since_s = times_s - edges_s[np.searchsorted(edges_s, times_s) - 1]
+        pressure = _FLOOR + (1 - _FLOOR) * np.take(levels, (times_s // _EPOCH_S).astype(int))
+        return self.traits["slow_uv"] ** 2 * pressure * (1 - np.exp(-since_s / _BUILD_UP_S) / 2)
 
     def signals(self) -> Iterator[tuple[str, Signal]]:
         rng, traits, per_epoch = (
@@ -121,11 +130,11 @@ class _SimulatedMouse(SimulatedSource):
         slow = _rhythm(
             nrem.sum() * per_epoch, self.rate_hz, (traits["slow_hz"], _SLOW_SD_HZ), rng
         ).reshape(-1, per_epoch)
-        sigma = _rhythm(slow.size, self.rate_hz, (11.0, 1.2), rng).real.reshape(slow.shape)
+        sigma = _rhythm(slow.size, self.rate_hz, (10.0, 2.0), rng).real.reshape(slow.shape)
         # A second harmonic tilts each wave, and sigma fades in its trough.
         wave = slow.real - 2 * traits["skew"] * (slow**2).imag / np.abs(slow)
         wave *= np.sqrt(self.slow_variance(times_s[nrem]) / (1 + 4 * traits["skew"] ** 2))[:, None]
-        eeg[nrem] += wave + 22 * sigma * np.exp(traits["suppression"] * slow.real)
+        eeg[nrem] += wave + 20 * sigma * np.exp(traits["suppression"] * slow.real)
         eeg *= traits["gain"] * traits["sign"]
         jolt = np.sin(np.linspace(0, np.pi, per_epoch)) ** 8 * np.sin(np.linspace(0, 30, per_epoch))
         eeg[self.artefacts] += np.outer(rng.uniform(600, 1500, len(self.artefacts)), jolt)

@@ -10,7 +10,7 @@ from sleepbook.mouse.architecture import ENOUGH, scarce_cells
 from sleepbook.mouse.parameters import Parameters
 from sleepbook.sleep.hypnogram import RODENT_STAGES
 from sleepbook.stats.anova import ANOVA_COLUMNS, mixed_anova, usable_factors
-from sleepbook.stats.compare import pairwise_t_tests
+from sleepbook.stats.compare import Test, pairwise_t_tests
 from sleepbook.tables import stack
 
 WAVE_MEASURES = {
@@ -64,7 +64,8 @@ def designs(tables: Mapping[str, pd.DataFrame], p: Parameters) -> list[Design]:
         add(f"{name}_pct", whole_baseline("light_dark", state), "pct", "light")
         add(f"{name}_episodes", whole_baseline("episodes", state), "per_h", "light", "duration_s")
     if len(tables.get("swa", ())):
-        add_over_time("swa", tables["swa"], "swa")
+        for name in tables["swa"].filter(["swa", "swa_pct"]):
+            add_over_time(name, tables["swa"], name)
     if len(spectra := tables.get("spectra", pd.DataFrame())):
         # In the paper's 1-Hz bins. In logs, or the lowest few would hold all of the variance.
         keys = [spectra.participant_id, spectra.group, spectra.state, np.ceil(spectra.hz)]
@@ -95,9 +96,9 @@ def _well_filled(design: Design) -> pd.DataFrame:
 
 
 def run_tests(
-    designs: Sequence[Design], groups: Sequence[str], alpha: float
+    designs: Sequence[Design], groups: Sequence[str], alpha: float, test: Test = "welch"
 ) -> tuple[pd.DataFrame, ...]:
-    """Run each design's ANOVA and its follow-up t-tests.
+    """Run each design's ANOVA and its follow-up t-tests; `test` is the one between groups.
 
     Returns
     -------
@@ -114,7 +115,7 @@ def run_tests(
         within = [factor for factor in design.within if table[factor].nunique() > 1]
         between = usable_factors(table.drop_duplicates("participant_id"), ["group"])
         label = " × ".join(design.within)
-        anova = mixed_anova(table, design.measure, within, between)
+        anova = mixed_anova(table, design.measure, within, between, welch=test == "welch")
         if (fitted := (design.measure, " × ".join(within))) not in done:
             done.add(fitted)
             n_levels = len(table[design.within].drop_duplicates())
@@ -126,7 +127,7 @@ def run_tests(
             tests = pairwise_t_tests(
                 *(design.table, "value", factor, levels),
                 by=by,
-                test="student" if factor == "group" else "paired",
+                test=test if factor == "group" else "paired",
                 correction="fdr_bh",
             )
             cells = [

@@ -21,6 +21,7 @@ def mixed_anova(
     within: str | Sequence[str],
     between: Sequence[str] = (),
     subject: str = "participant_id",
+    welch: bool = False,
 ) -> pd.DataFrame:
     """Test any within and between factors and their interactions, as R's afex does.
 
@@ -30,6 +31,9 @@ def mixed_anova(
         One row per participant and cell of `within`. Whoever lacks a value is left out.
     measure, within, between, subject
         Names of columns.
+    welch
+        Whether two groups, as the only between factor, may differ in their variances. The test
+        of their means is then Welch's, and that of other terms its extension to several values.
 
     Returns
     -------
@@ -72,10 +76,23 @@ def mixed_anova(
             ss = max(np.trace(_residual_products(others, y)) - ss_error, 0)
             df_num, df_den = np.array([columns.shape[1], df_error]) * df_within * epsilon
             f = (ss / df_num) / (ss_error / df_den)
+            if welch and design.shape[1] == 2:
+                f, df_num, df_den = _unequal_variances(y, design[:, 1] > 0, -1 if term else 1)
             p, eta = stats.f.sf(f, df_num, df_den), ss / (ss + ss_error)
             name = ":".join(term + factor)
             rows.append((measure, name, df_num, df_den, f, p, eta, epsilon, len(design)))
     return pd.DataFrame(rows, columns=ANOVA_COLUMNS)
+
+
+def _unequal_variances(y: np.ndarray, first: np.ndarray, sign: int) -> tuple[float, float, float]:
+    """Give F and its degrees of freedom for the sum or difference of two groups' means of `y`."""
+    groups = y[first], y[~first]
+    errors = [np.atleast_2d(np.cov(own.T)) / len(own) for own in groups]
+    both, effect = errors[0] + errors[1], groups[0].mean(axis=0) + sign * groups[1].mean(axis=0)
+    df_num = np.trace(both) ** 2 / (both**2).sum()
+    spreads = [np.trace(error) ** 2 + (error**2).sum() for error in (both, *errors)]
+    df = spreads[0] / sum(s / (len(own) - 1) for s, own in zip(spreads[1:], groups, strict=True))
+    return effect @ effect / np.trace(both), df_num, df_num * df
 
 
 def _residual_products(design: np.ndarray, y: np.ndarray) -> np.ndarray:
