@@ -122,3 +122,9 @@ def test_null_volumes_give_five_per_cent_although_head_size_differs():
     rng = np.random.default_rng(0)
     found = [brain.voxelwise_test(*small_cohort(rng), 79, i).p.min() < 0.0251 for i in range(400)]
     assert np.mean(found) == pytest.approx(0.05, abs=3 * np.sqrt(0.05 * 0.95 / 400))
+
+
+def test_a_clusters_centre_of_gravity():
+    mask, voxels = np.ones((4, 1, 1), bool), pd.DataFrame({"t": [3.0, 9, 0, 0], "p": [0, 0, 1, 1]})
+    found = brain.voxel_clusters(voxels, mask, np.diag([2, 2, 2, 1]), 0.05)
+    assert (found.x_mm.item(), found.centre_x_mm.item()) == (2, 1.5)

@@ -111,3 +111,13 @@ def test_noise_that_hides_under_delta_is_found(amplitudes):
     noisy = clean | {"Cz": clean["Cz"] + hiss}
     assert amplitudes(noisy, find_bad_channels=False).Cz.sigma > 9
     assert amplitudes(noisy).Cz.sigma == pytest.approx(3, rel=0.1)
+
+
+def test_the_authors_filters_equal_plain_scipy(amplitudes):
+    uv = signal.lfilter([1], [1, -0.98], np.random.default_rng(0).normal(0, 3, 300 * 500))
+    found = amplitudes({"Cz": uv}, ["W", *["N2"] * 8, "W"], 500, filter_orders="halved").Cz
+    delta = signal.filtfilt(*signal.butter(1, 0.5, "high", fs=500), uv)
+    delta = signal.filtfilt(*signal.butter(1, 4, fs=500), delta)
+    sigma = signal.filtfilt(signal.firwin(83, (12, 16), pass_zero=False, fs=500), 1, uv)
+    plain = np.abs(signal.hilbert([delta, sigma]))[:, 15_000:135_000].mean(axis=1)
+    assert_allclose(found[["delta", "sigma"]], plain, rtol=0.005)

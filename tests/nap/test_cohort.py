@@ -183,3 +183,11 @@ def test_a_null_cohorts_report_claims_no_planted_mediator(run):
     options = ["-p", "n_per_group", "[1, 0]", "-p", "simulated_nap_min", 8]
     text = run("nap", *options, "-p", "effect_scale", 0).text
     assert "No mediator or moderator is planted" in text and "planted as a mediator" not in text
+
+
+def test_by_default_only_trills_and_runs_are_dropped():
+    # After two cues of four without repeats, 1 in 3 next ones is a trill and 1 in 9 a run.
+    trials = nap.trials_of(nap.simulate_cohort(nap.Parameters(n_per_group=(6, 0))))
+    random = (trials.block_type == "random") & (trials.trial > 2)
+    dropped = nap.expected_trials(trials, nap.Parameters())[random]
+    assert dropped.mean() == pytest.approx(1 / 3 + 1 / 9, abs=0.03)

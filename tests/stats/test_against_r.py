@@ -4,6 +4,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from sleepbook.stats import (
+    demographics,
     detectable_d,
     mixed_anova,
     pairwise_ks_tests,
@@ -136,3 +137,33 @@ def test_two_within_factors_equal_afex(from_r):
     assert list(ours.term) == list(theirs.term)
     for column in ("df_num", "df_den", "F", "p"):
         assert ours[column].tolist() == pytest.approx(theirs[column].tolist(), rel=1e-6)
+
+
+def test_the_anova_for_unequal_variances_is_welchs_and_keeps_its_level():
+    from scipy.stats import binomtest, ttest_ind
+
+    rng, young = np.random.default_rng(0), np.arange(33) < 9
+    table = pd.DataFrame(
+        {"participant_id": np.repeat(range(33), 4), "level": np.tile(range(4), 33)}
+    )
+    table["group"], hits = young[table.participant_id], []
+    for _ in range(200):
+        values = rng.normal(size=(33, 4)) * np.where(young, 2.86, 1)[:, None]
+        both = [
+            mixed_anova(table.assign(y=values.ravel()), "y", "level", ["group"], welch=w)
+            for w in (True, False)
+        ]
+        hits.append([(anova.p < 0.05).sum() for anova in both])
+    welch = ttest_ind(values[young].mean(axis=1), values[~young].mean(axis=1), equal_var=False)
+    assert both[0].p[0] == pytest.approx(welch.pvalue) and both[0].df_den[0] == pytest.approx(
+        welch.df
+    )
+    ours, classic = np.sum(hits, axis=0)
+    assert binomtest(ours, 600, 0.05).pvalue > 0.01 and classic > 0.15 * 600
+
+
+def test_table_1_has_n_and_sd():
+    people = pd.DataFrame({"participant_id": list("abcde"), "group": list("yyyoo")})
+    ages = pd.DataFrame({"age": [20, 22, 24, 60, None]}, index=list("abcde"))
+    row = demographics(people, ages, ["y", "o"]).iloc[0]
+    assert (row.y, row.n_y, row.sd_y, row.n_o) == (22, 3, 2, 1)

@@ -100,3 +100,13 @@ def test_a_site_without_neighbours_can_still_show_an_effect():
     data = np.random.default_rng(0).normal(size=(47, 2)) + np.outer(OLDER, [0, 3])
     found = cluster_test(data, OLDER, neighbours(["C3", "C4"], 85))[1]
     assert [sites.tolist() for sites in found.sites[found.p < 0.025]] == [[1]]
+
+
+def test_with_few_people_every_split_is_taken_once():
+    data, second = (
+        np.array([[0.0, 0.1], [1, 0.9], [0.4, 0.5], [9, 9.2], [10, 9.9], [9.5, 9.4]]),
+        np.arange(6) > 2,
+    )
+    for seed in range(5):
+        _, found = cluster_test(data, second, np.array([[0, 1]]), seed=seed)
+        assert found.p.tolist() == [1 / 20]

@@ -106,8 +106,10 @@ def voxel_clusters(
         for label, own in voxels.groupby(ndimage.label(found)[0][mask]):
             if label:
                 peak, ml = own.t.abs().idxmax(), len(own) * abs(np.linalg.det(affine)) / 1000
-                rows.append((name, len(own), ml, own.t[peak], *mm[peak], own.p.min()))
+                centre = np.average(mm[own.index], axis=0, weights=own.t.abs())
+                rows.append((name, len(own), ml, own.t[peak], *mm[peak], own.p.min(), *centre))
     columns = ["sign", "n_voxels", "volume_ml", "peak_t", "x_mm", "y_mm", "z_mm", "p"]
+    columns += ["centre_x_mm", "centre_y_mm", "centre_z_mm"]  # of gravity, weighted by t
     return pd.DataFrame(rows, columns=columns).sort_values(
         "n_voxels", ascending=False, kind="stable"
     )

@@ -70,7 +70,7 @@ def band_amplitude(
     >>> sb.band_amplitude(eeg, 200).set_index("band").amplitude_uv.round().to_dict()
     {'delta': 60.0, 'theta': 0.0, 'sigma': 10.0}
     """
-    own = *BANDS, "artefact_margin_s", "nrem_min", "average_s"
+    own = *BANDS, "filter_orders", "artefact_margin_s", "nrem_min", "average_s"
     settings = Extraction.from_keywords(parameters, *OF_EEG, *own)
     rate_hz, hypnogram = after_raw(eeg_uv, rate_hz, hypnogram)
     cap = cap_of(given_eeg(eeg_uv, rate_hz, settings, LEAST_HZ))
@@ -90,13 +90,16 @@ def band_amplitude(
 
 def filter_gains(hz: np.ndarray, rate_hz: float, settings: Extraction) -> dict[str, np.ndarray]:
     """Give the factor on each frequency of each band's filter, run forwards and backwards."""
-    delta = butter(2, settings.delta_band_hz, "bandpass", fs=rate_hz, output="sos")
+    delta, order = butter(2, settings.delta_band_hz, "bandpass", fs=rate_hz, output="sos"), 164
+    if settings.filter_orders == "halved":  # ERPLAB's: a high-pass and a low-pass of first order
+        edges = zip(settings.delta_band_hz, ("highpass", "lowpass"), strict=True)
+        delta, order = np.vstack([butter(1, *edge, fs=rate_hz, output="sos") for edge in edges]), 82
     theta = chebyshev_sections(rate_hz, settings.theta_pass_hz, settings.theta_stop_hz, 2, 20)
-    sigma = firwin(
-        round(164 * rate_hz / 500) + 1, settings.sigma_band_hz, pass_zero=False, fs=rate_hz
-    )
-    responses = [sosfreqz(s, hz, fs=rate_hz) for s in (delta, theta)] + [
-        freqz(sigma, 1, hz, fs=rate_hz)
+    n_taps = round(order * rate_hz / 500) + 1
+    sigma = firwin(n_taps, settings.sigma_band_hz, pass_zero=False, fs=rate_hz)
+    responses = [
+        *(sosfreqz(s, hz, fs=rate_hz) for s in (delta, theta)),
+        freqz(sigma, 1, hz, fs=rate_hz),
     ]
     return {band: np.abs(h) ** 2 for band, (_, h) in zip(BANDS, responses, strict=True)}
 

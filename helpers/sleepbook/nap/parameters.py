@@ -56,6 +56,8 @@ class Extraction(Reading):
     """Theta's stop edges (20 dB), in Hz."""
     sigma_band_hz: Range = (12.0, 16.0)
     """Sigma's FIR filter, in Hz."""
+    filter_orders: Literal["stated", "halved"] = "stated"
+    """The orders of delta's and sigma's filters: as the paper states, or as its code ran."""
     delta_limit_uv: float = Field(250.0, gt=0)
     """Delta beyond this is artefact, in µV."""
     theta_limit_uv: float = Field(75.0, gt=0)
@@ -108,8 +110,8 @@ class Parameters(MapSettings, Extraction, Simulation, StudyParameters):
     """The lateral region."""
     n_bootstrap: int = Field(1000, ge=99, le=100_000)
     """Draws of a mediation's bootstrap."""
-    transition_limit: float = Field(0.33, gt=0, le=1)
-    """Random trials more predictable than this are left out."""
+    transition_limit: float = Field(1.0, gt=0, le=1)
+    """Random trials more predictable than this are left out; 1 leaves none out, the paper 0.33."""
     transitions_from: Literal["block", "random", "sequence"] = "block"
     """Where transitional probabilities are counted: in the trial's own block, in all the person's
     random blocks, or in their sequence blocks."""

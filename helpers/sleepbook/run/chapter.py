@@ -25,6 +25,7 @@ from sleepbook.run.provenance import provenance
 from sleepbook.stats.compare import demographics
 from sleepbook.wording import count, listed
 
+_SIDE_STEPS = ("misalignment", "grey matter", "eeg")  # without which a person is still analysed
 Model = TypeVar("Model", bound=CohortParameters)
 
 
@@ -172,14 +173,19 @@ class Chapter(Page):
         """Who has been left out so far, at which step and why."""
         return pd.DataFrame(list(self._exclusions), columns=EXCLUSION_COLUMNS)
 
+    def analysed(self, table: pd.DataFrame) -> pd.DataFrame:
+        """Keep the rows of those who have not been left out of the study's main analysis."""
+        gone = [who for who, step, _ in self._exclusions if step not in _SIDE_STEPS]
+        return table[~table.participant_id.isin(gone)]
+
     @property
     def group_means(self) -> dict[str, str]:
         """The groups' names, by the columns that hold their means in a table of tests."""
         return dict(zip(["mean_first", "mean_second"], self._cohort.groups, strict=False))
 
     def show_demographics(self, covariates: pd.DataFrame, caption: str) -> None:
-        """Show and save the covariates by group, and say which columns could not be covariates."""
-        table = demographics(self._cohort.table, covariates, self._cohort.groups)
+        """Describe the analysed by group, and say which columns could not be covariates."""
+        table = demographics(self.analysed(self._cohort.table), covariates, self._cohort.groups)
         self.save(demographics=table)
         self.show(table, caption)
         chosen = getattr(self._parameters, "covariates", None) is not None

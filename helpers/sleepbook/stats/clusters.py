@@ -3,6 +3,9 @@
 MNE's has no least cluster size, and its two-sided form finds too much.
 """
 
+from itertools import combinations
+from math import comb
+
 import numpy as np
 import pandas as pd
 from scipy import sparse, stats
@@ -63,6 +66,10 @@ def cluster_test(
         that sign, to be judged at half of alpha.
     """
     shuffled = np.random.default_rng(seed).permuted(np.tile(second, (n_permutations, 1)), axis=1)
+    if comb(len(data), int(np.sum(second))) <= n_permutations:  # then each split is taken once
+        splits = combinations(range(len(data)), int(np.sum(second)))
+        shuffled = np.array([np.isin(range(len(data)), split) for split in splits])
+        shuffled = shuffled[(shuffled != second).any(axis=1)]
     t = _t_values(data, np.vstack([second, shuffled]).astype(float))  # the real order comes first
     limit, rows = stats.t.isf(threshold_p / 2, len(data) - 2), []
     for name, sign in (("negative", -1), ("positive", 1)):

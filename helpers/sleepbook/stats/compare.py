@@ -122,7 +122,7 @@ def pairwise_ks_tests(table: pd.DataFrame, measures: Sequence[str], factor: str)
 def demographics(
     people: pd.DataFrame, covariates: pd.DataFrame, groups: Sequence[str]
 ) -> pd.DataFrame:
-    """Give each covariate's mean by group, and p: χ² if it is 0 or 1, else Welch's t."""
+    """Give each covariate's mean, n and SD by group, and p: χ² if it is 0 or 1, else Welch's t."""
     joined = people[["participant_id", "group"]].join(covariates, on="participant_id")
     t_tests = compare_groups(joined, list(covariates), groups).set_index("measure")
     rows = []
@@ -130,6 +130,8 @@ def demographics(
         binary = joined[name].dropna().isin([0, 1]).all()
         counts = pd.crosstab(joined.group, joined[name])
         p = chi_squared(counts)["p"] if binary else t_tests.p.get(name, float("nan"))
-        means = joined.groupby("group")[name].mean().reindex(groups)
-        rows.append([name, *means, "χ²" if binary else "t", p])
-    return pd.DataFrame(rows, columns=["covariate", *groups, "test", "p"])
+        own = joined.groupby("group")[name].agg(["mean", "count", "std"]).reindex(groups)
+        spread = [*own["count"].fillna(0), *own["std"]]
+        rows.append([name, *own["mean"], "χ²" if binary else "t", p, *spread])
+    added = [f"{what}_{group}" for what in ("n", "sd") for group in groups]
+    return pd.DataFrame(rows, columns=["covariate", *groups, "test", "p", *added])
