@@ -30,6 +30,7 @@ parts:
       - file: guide/speed
       - file: guide/teaching
       - file: guide/python
+      - file: guide/upgrading
       - file: guide/contributing
   - caption: Reference
     chapters:
