@@ -2,8 +2,9 @@
 
 import textwrap
 from collections.abc import Collection, Mapping, Sequence
+from pathlib import Path
 
-import matplotlib as mpl
+import matplotlib.style
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -31,22 +32,8 @@ __all__ = [
 
 
 def use_theme() -> None:
-    """Set matplotlib's defaults to the book's."""
-    mpl.rcParams.update(
-        {
-            "axes.prop_cycle": f"cycler(color={[colour[1:] for colour in COLOURS]})",
-            "axes.spines.right": False,
-            "axes.spines.top": False,
-            "axes.titlesize": 9,
-            "figure.labelsize": 9,
-            "font.size": 9,
-            "legend.frameon": False,
-            "lines.linewidth": 1.1,
-            "savefig.bbox": "tight",
-            "savefig.dpi": 130,
-            "text.parse_math": False,  # a dollar sign in a user's label stays one
-        }
-    )
+    """Set matplotlib's defaults to the book's, whose cycle of colours is `COLOURS`."""
+    matplotlib.style.use(Path(__file__).with_name("theme.mplstyle"))
 
 
 def panels(

@@ -21,16 +21,8 @@ from sleepbook.ace.parameters import (
     WINDOWS,
     Extraction,
 )
-from sleepbook.io.arrays import (
-    OF_EEG,
-    Samples,
-    after_raw,
-    duration_of,
-    given_eeg,
-    given_quality,
-    given_stages,
-    warn,
-)
+from sleepbook.io import arrays
+from sleepbook.io.arrays import Samples
 from sleepbook.io.quality import Quality
 from sleepbook.sleep.hypnogram import Hypnogram
 from sleepbook.sleep.signal import Channels, Signal, analytic, band_limited, butterworth, extremes
@@ -83,19 +75,19 @@ def burst_coupling(
     [0.0, 0.3, 0.0, 0.0]
     """
     own = "swa_", "sigma_", "rr_hf_", "eeg_artefact_uv", "score_"
-    settings = Extraction.from_keywords(parameters, *OF_EEG, *OF_BURSTS, *own)
-    rate_hz, times_s, hypnogram = after_raw(eeg_uv, rate_hz, beats_s, hypnogram)
-    raw = given_eeg(eeg_uv, rate_hz, settings, LEAST_HZ)
+    settings = Extraction.from_keywords(parameters, *arrays.OF_EEG, *OF_BURSTS, *own)
+    rate_hz, times_s, hypnogram = arrays.after_raw(eeg_uv, rate_hz, beats_s, hypnogram)
+    raw = arrays.given_eeg(eeg_uv, rate_hz, settings, LEAST_HZ)
     intervals = given_intervals(times_s, settings)
-    stages = given_stages(hypnogram, duration_of(raw), settings, settings.stages)
+    stages = arrays.given_stages(hypnogram, arrays.duration_of(raw), settings, settings.stages)
     check_last_beat(intervals.time_s.iloc[-1], stages.duration_s)
     channels = {name: band_limited(x, EEG_RATE_HZ, EEG_BAND_HZ) for name, x in raw.items()}
-    quality = given_quality(eeg_uv, raw, stages, settings)
+    quality = arrays.given_quality(eeg_uv, raw, stages, settings)
     mask_outsized(quality, channels, settings)
     usable = stages.with_artefacts(quality.masked)
     series, bins, bursts = heart_steps(intervals, usable, settings)
     if bins.empty:
-        warn(no_bins(settings))
+        arrays.warn(no_bins(settings))
     scores, _ = change_scores(
         hilbert_amplitudes(channels, usable, series, settings), bursts, bins, settings
     )

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from sleepbook.ace import coupling
 from sleepbook.ace.beats import (
     Beats,
     check_beats,
@@ -15,14 +16,6 @@ from sleepbook.ace.beats import (
     rr_intervals,
 )
 from sleepbook.ace.bins import in_bins, touching
-from sleepbook.ace.coupling import (
-    EEG_MEASURES,
-    change_scores,
-    hilbert_amplitudes,
-    mask_outsized,
-    overall_power,
-    single_bursts,
-)
 from sleepbook.ace.heart import heart_rate, heart_steps, no_bins, rr_spectra
 from sleepbook.ace.parameters import EEG_BAND_HZ, EEG_RATE_HZ, LEAST_HZ, Extraction, Parameters
 from sleepbook.ace.surrogates import surrogate_tests
@@ -91,7 +84,7 @@ def load_nap(source: Source, settings: Extraction) -> Nap:
 
     stages = stages_for(scoring, recording or length_s, predict)
     hypnogram, quality = stages.hypnogram, eeg.quality(stages, settings)
-    mask_outsized(quality, eeg.prepared, settings)
+    coupling.mask_outsized(quality, eeg.prepared, settings)
     ecg = ecg_label(recording.labels, settings)[0] if recording and beats else ""
     marked = marked_seconds(stages.marks, ecg, int(hypnogram.duration_s), settings.mask_events)
     quality.kinds["heart"] = marked
@@ -147,7 +140,7 @@ def _length_s(
 
 def amplitudes(nap: Nap, series: pd.DataFrame, settings: Extraction) -> dict[str, np.ndarray]:
     """Give each measure's Hilbert amplitude on the series' 4-Hz grid, one row per channel."""
-    return hilbert_amplitudes(nap.eeg, nap.usable, series, settings)
+    return coupling.hilbert_amplitudes(nap.eeg, nap.usable, series, settings)
 
 
 def extract(source: Source, settings: Extraction) -> dict[str, pd.DataFrame]:
@@ -168,8 +161,10 @@ def extract(source: Source, settings: Extraction) -> dict[str, pd.DataFrame]:
         nap.hypnogram.minutes(*settings.stages),
     )
     amplitude = amplitudes(nap, series, settings)
-    scores, curves = change_scores(amplitude, bursts, bins, settings)
-    eeg = {name: amplitude[name].mean(axis=0) for name in EEG_MEASURES if name in amplitude}
+    scores, curves = coupling.change_scores(amplitude, bursts, bins, settings)
+    eeg = {
+        name: amplitude[name].mean(axis=0) for name in coupling.EEG_MEASURES if name in amplitude
+    }
     envelopes = in_bins(series[["time_s"]].assign(**eeg), bins)
     facts = {
         "beats_from": "ECG" if nap.beats else "file",
@@ -194,8 +189,8 @@ def extract(source: Source, settings: Extraction) -> dict[str, pd.DataFrame]:
         "bursts": bursts,
         "change_scores": scores,
         "curves": curves,
-        "single_bursts": single_bursts(amplitude, bursts, bins, settings),
-        "power": overall_power(nap.eeg, nap.usable, settings),
+        "single_bursts": coupling.single_bursts(amplitude, bursts, bins, settings),
+        "power": coupling.overall_power(nap.eeg, nap.usable, settings),
         "envelopes": envelopes.drop(columns="bout"),
         "notes": pd.DataFrame({"note": notes}, dtype=str),
     }

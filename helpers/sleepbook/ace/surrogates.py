@@ -17,11 +17,7 @@ def surrogate_p(
 
     That keeps the bursts' spacing and the EEG's slow changes, and breaks only their timing. The
     statistic is the largest |z| of the four window means, so one p covers all windows.
-
-    Returns
-    -------
-    dict
-        p for ``swa``, for ``sigma`` and for ``either``, each over all stages at once.
+    There is a p for ``swa``, for ``sigma`` and for ``either``, each over all stages at once.
     """
     length, offsets = WINDOW_S * SERIES_HZ, np.arange(-HALF_S, HALF_S, WINDOW_S) * SERIES_HZ
     sums: dict[str, np.ndarray] = {}

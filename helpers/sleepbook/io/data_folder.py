@@ -8,16 +8,9 @@ from pathlib import Path
 import pandas as pd
 
 from sleepbook.errors import InputError, did_you_mean
+from sleepbook.io import layout
 from sleepbook.io.cohort import FILES, KNOWN, OPTIONAL, Cohort
 from sleepbook.io.formats import SUFFIXES
-from sleepbook.io.layout import (
-    bids_files,
-    choose_bids,
-    find_file,
-    repeat_nights,
-    scoring_beside,
-    scorings_in,
-)
 from sleepbook.io.sources import FileSource, Source
 from sleepbook.io.text import MISSING, find_table
 from sleepbook.sleep.stage_names import code_key
@@ -64,17 +57,17 @@ def read_cohort(
         "The group '" + table.group.fillna("") + f"' is not among groups ({', '.join(present)})."
     )
     reasons = reasons.mask(table.group.isin(present))
-    repeats = repeat_nights(table[unwanted.isna()], select, where)
+    repeats = layout.repeat_nights(table[unwanted.isna()], select, where)
     reasons[repeats.index[repeats]] = "It is a further night of the same person."
     reasons = unwanted.fillna(reasons)
     left_out, table = table[reasons.notna()].participant_id, table[reasons.isna()]
     found = "hypnogram" not in table
     table = _with_files(table, folder, select, ["t1"] if scans else ["recording", "hypnogram"])
     paths = table.set_index("participant_id").reindex(columns=[*FILES, "gm_map", "t1"])
-    paths = paths.map(lambda cell: find_file(folder, cell)).astype(object)
-    listing = cache(scorings_in)  # one folder may hold thousands of nights
+    paths = paths.map(lambda cell: layout.find_file(folder, cell)).astype(object)
+    listing = cache(layout.scorings_in)  # one folder may hold thousands of nights
     for who, recording in paths.recording.dropna().items() if found and not scans else ():
-        own = paths.hypnogram[who] or scoring_beside(recording, listing(recording.parent))
+        own = paths.hypnogram[who] or layout.scoring_beside(recording, listing(recording.parent))
         if own != paths.beats[who]:
             paths.loc[who, "hypnogram"] = own
     for column in ("recording", "hypnogram", "beats", "gm_map", "t1"):
@@ -131,7 +124,7 @@ def _list_people(folder: Path, per_person: Sequence[str]) -> tuple[pd.DataFrame,
     if found:
         table, notes = _read_participants(found[0], per_person)
         return table, found[0], notes
-    names = list(bids_files(folder)) or [stem for stem, _ in _recordings(folder)]
+    names = list(layout.bids_files(folder)) or [stem for stem, _ in _recordings(folder)]
     if alike or not names:
         raise InputError(
             f"{folder} has none of {', '.join(_TABLES)}. Add one with the columns "
@@ -146,13 +139,13 @@ def _with_files(
 ) -> pd.DataFrame:
     """Fill in those of `columns` that are absent, by BIDS or by the participants' names."""
     bids, by_stem = (
-        bids_files(folder),
+        layout.bids_files(folder),
         {stem.casefold(): name for stem, name in _recordings(folder)},
     )
 
     def file_of(who: str, column: str) -> str | None:
         own = bids.get(who) or bids.get(f"sub-{who}") or {}
-        if path := choose_bids(who, own, select, column):
+        if path := layout.choose_bids(who, own, select, column):
             return path.relative_to(folder).as_posix()
         return by_stem.get(who.casefold()) if column == "recording" else None
 

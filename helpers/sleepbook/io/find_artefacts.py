@@ -4,15 +4,8 @@ from typing import Any
 
 import pandas as pd
 
-from sleepbook.io.arrays import (
-    OF_EEG,
-    Samples,
-    after_raw,
-    duration_of,
-    given_eeg,
-    given_quality,
-    given_stages,
-)
+from sleepbook.io import arrays
+from sleepbook.io.arrays import Samples
 from sleepbook.parameters import Names, Reading
 from sleepbook.sleep.hypnogram import STAGES
 
@@ -54,8 +47,8 @@ def find_artefacts(
     >>> found[["start_s", "end_s", "kind"]].to_numpy().tolist()
     [[57.0, 68.0, 'movement']]
     """
-    settings = _OfEeg.from_keywords(parameters, *OF_EEG)
-    rate_hz, hypnogram = after_raw(eeg_uv, rate_hz, hypnogram)
-    channels = given_eeg(eeg_uv, rate_hz, settings, 50)
-    stages = given_stages(hypnogram, duration_of(channels), settings, ("N2", *STAGES))
-    return given_quality(eeg_uv, channels, stages, settings).artefacts
+    settings = _OfEeg.from_keywords(parameters, *arrays.OF_EEG)
+    rate_hz, hypnogram = arrays.after_raw(eeg_uv, rate_hz, hypnogram)
+    channels = arrays.given_eeg(eeg_uv, rate_hz, settings, 50)
+    stages = arrays.given_stages(hypnogram, arrays.duration_of(channels), settings, ("N2", *STAGES))
+    return arrays.given_quality(eeg_uv, channels, stages, settings).artefacts

@@ -28,25 +28,31 @@ from sleepbook.sleep.stage_names import NoStagesError
 _RANGE_UV = 2000
 
 
-class Source(Protocol):
+class Source(ABC):
     """A night that can be loaded. It is small, so workers get it in place of the signals."""
 
     @property
     def has_recording(self) -> bool:
         """Whether there are signals; some analyses need only a scoring or beats."""
-
-    def open(self, settings: Reading) -> Recording:
-        """Open the recording."""
+        return True
 
     def beat_times(self) -> np.ndarray | None:
         """Read the heartbeats in s, if they are given."""
+        return None
 
     def calibration_recording(self) -> Recording | None:
         """Open the recording of a calibration signal, if there is one."""
+        return None
 
+    @abstractmethod
+    def open(self, settings: Reading) -> Recording:
+        """Open the recording."""
+
+    @abstractmethod
     def scoring(self, settings: Reading) -> Scoring | None:
         """Read the hypnogram, if there is one."""
 
+    @abstractmethod
     def fingerprint(self) -> dict[str, str]:
         """Give a hash of each input, which changes whenever the night would."""
 
@@ -85,7 +91,7 @@ def _as_stated(recording: Recording, settings: Reading) -> Recording:
 
 
 @dataclass(frozen=True)
-class FileSource:
+class FileSource(Source):
     """A night on disk."""
 
     recording: Path | None
@@ -139,22 +145,12 @@ class FileSource:
 
 
 @dataclass(frozen=True, eq=False)
-class SimulatedSource(ABC):
+class SimulatedSource(Source):
     """A night that is made on demand."""
 
     # The settings and the person's number. With the simulator's code, they fix every sample.
     recipe: str
     hypnogram: Hypnogram  # the planted stages
-
-    has_recording = True
-
-    def beat_times(self) -> np.ndarray | None:
-        """Give None, so that the analysis must find the beats in the ECG."""
-        return None
-
-    def calibration_recording(self) -> Recording | None:
-        """Give None, since the signals are in µV already."""
-        return None
 
     @abstractmethod
     def signals(self) -> Iterator[tuple[str, Signal]]:

@@ -17,19 +17,13 @@ from sleepbook.io.quality import Quality, inspect, named_as_noise, refuse_noise
 from sleepbook.io.recording import Recording
 from sleepbook.io.scorings.clock import Start
 from sleepbook.io.sources import Source, Tables
-from sleepbook.mouse import spectra
+from sleepbook.mouse import shapes, spectra
 from sleepbook.mouse.architecture import ENOUGH, episodes, light_and_dark, state_minutes
 from sleepbook.mouse.calibration import calibration_gain
 from sleepbook.mouse.parameters import LEAST_HZ, Extraction, Parameters
 from sleepbook.mouse.process_s import fit_half_hours
 from sleepbook.mouse.schedule import by_the_clock, edges_of, place, timetable
-from sleepbook.mouse.shapes import (
-    Waves,
-    animal_means,
-    matched_slopes,
-    summarise_waves,
-    with_quintiles,
-)
+from sleepbook.mouse.shapes import Waves
 from sleepbook.mouse.waves import centred, choose_polarity, nrem_waves, polarity_note
 from sleepbook.sleep.hypnogram import RODENT_STAGES, Hypnogram
 from sleepbook.sleep.signal import Signal, check_scale, live_seconds, unusable_seconds
@@ -247,14 +241,14 @@ class Analysis(Steps[Parameters, Tables]):
 
     def waves(self) -> Waves:
         """Yield each animal's waves with their quintiles. All at once would not fit in memory."""
-        return with_quintiles(self.features.each("waves"), self.swa, self.p.quintiles)
+        return shapes.with_quintiles(self.features.each("waves"), self.swa, self.p.quintiles)
 
     @cached_property
     def summarised(self) -> tuple[pd.DataFrame, pd.DataFrame]:
         """The waves' means by interval and quintile; and by amplitude. Empty without waves."""
         if self.features.table("polarity").empty:
             return pd.DataFrame(), pd.DataFrame()
-        return summarise_waves(self.waves(), self.swa)
+        return shapes.summarise_waves(self.waves(), self.swa)
 
     @cached_property
     def animals(self) -> pd.DataFrame:
@@ -264,9 +258,11 @@ class Analysis(Steps[Parameters, Tables]):
             animals = animals.merge(self.features.table("homeostasis"), how="left")
         if len(by_quintile):
             sigma = self.features.table("polarity")[["participant_id", "sigma_trough_pct"]]
-            animals = animals.merge(sigma, how="left").merge(animal_means(by_quintile), how="left")
+            animals = animals.merge(sigma, how="left").merge(
+                shapes.animal_means(by_quintile), how="left"
+            )
         if len(by_quintile) and len(by_amplitude):
-            matched = matched_slopes(by_amplitude).filter(regex="participant|matched")
+            matched = shapes.matched_slopes(by_amplitude).filter(regex="participant|matched")
             animals = animals.merge(matched, how="left")
         return animals
 

@@ -101,13 +101,7 @@ def fit_half_hours(
     S is averaged over the same `nrem` epochs as the SWA. The fit needs 20 h. A time constant and
     its asymptote are NaN if its interval reaches the limit of 0.2 to 48 h, or spans over a factor
     of four. All are if SWA falls as S rises.
-
-    Returns
-    -------
-    fit : dict
-        The two time constants in h, the asymptotes in µV²/Hz, R², and the 95% intervals.
-    fitted : pandas.Series
-        The model's value for each row of `swa`.
+    It gives the values that `fit_process_s` does, and the model's SWA for each row of `swa`.
     """
     known = swa.dropna(subset="swa")
     fit = dict.fromkeys(FIT_COLUMNS, np.nan)

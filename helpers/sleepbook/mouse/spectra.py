@@ -17,12 +17,8 @@ _LEAST_NREM_MIN = 1
 def epoch_spectra(eeg: Signal, usable: Hypnogram) -> tuple[pd.DataFrame, np.ndarray]:
     """Lay 4-s epochs end to end in each artefact-free run of a state, and take their spectra.
 
-    Returns
-    -------
-    epochs : pandas.DataFrame
-        The ``time_s`` of each one's middle, and its ``state``.
-    density : numpy.ndarray
-        A Hann periodogram per row, in µV²/Hz, from 0.25 to 25 Hz in steps of 0.25.
+    It gives each epoch's ``time_s`` and ``state``, and its Hann periodogram in µV²/Hz at 0.25 to 25
+    Hz.
     """
     bouts = usable.bouts(RODENT_STAGES).itertuples()
     starts = [np.arange(bout.start_s, bout.end_s - EPOCH_S + 1e-3, EPOCH_S) for bout in bouts]

@@ -8,16 +8,8 @@ import pandas as pd
 from scipy.signal import butter, sosfiltfilt
 
 from sleepbook.errors import InputError
-from sleepbook.io.arrays import (
-    OF_EEG,
-    Samples,
-    after_raw,
-    duration_of,
-    given_eeg,
-    given_quality,
-    given_stages,
-    warn,
-)
+from sleepbook.io import arrays
+from sleepbook.io.arrays import Samples
 from sleepbook.mouse.parameters import LEAST_HZ, Extraction
 from sleepbook.sleep.hypnogram import Hypnogram
 from sleepbook.sleep.signal import Signal, chebyshev_sections
@@ -68,15 +60,15 @@ def find_slow_waves(
     (100, 600)
     """
     own = "wave_", "sigma_", "ripple_db", "attenuation_db", "least_wave_s", "polarity"
-    settings = Extraction.from_keywords(parameters, *OF_EEG, *own)
-    rate_hz, hypnogram = after_raw(eeg_uv, rate_hz, hypnogram)
-    channels = given_eeg(eeg_uv, rate_hz, settings, LEAST_HZ)
+    settings = Extraction.from_keywords(parameters, *arrays.OF_EEG, *own)
+    rate_hz, hypnogram = arrays.after_raw(eeg_uv, rate_hz, hypnogram)
+    channels = arrays.given_eeg(eeg_uv, rate_hz, settings, LEAST_HZ)
     if len(channels) > 1:
         raise InputError(f"There are {len(channels)} channels. Give one, or set eeg_channels.")
-    bouts = given_stages(hypnogram, duration_of(channels), settings, _ASLEEP).bouts()
+    bouts = arrays.given_stages(hypnogram, arrays.duration_of(channels), settings, _ASLEEP).bouts()
     states = np.where(bouts.stage.isin(_ASLEEP), "NREM", bouts.stage)
     stages = Hypnogram.from_intervals(bouts.start_s, bouts.end_s - bouts.start_s, states)
-    (usable,) = given_quality(eeg_uv, channels, stages, settings).usable(stages).values()
+    (usable,) = arrays.given_quality(eeg_uv, channels, stages, settings).usable(stages).values()
     (eeg,) = channels.values()
     both, averages = nrem_waves(centred(eeg), usable, settings)
     polarity: str = "negative" if settings.polarity == "auto" else settings.polarity
@@ -85,7 +77,7 @@ def find_slow_waves(
         if not choice["close"]:
             polarity = str(choice["polarity"])
         if (doubt := polarity_note(choice)) and (is_auto or not choice["close"]):
-            warn(f"{doubt} The {polarity} waves are given.")
+            arrays.warn(f"{doubt} The {polarity} waves are given.")
     return both[polarity].assign(polarity=polarity)
 
 

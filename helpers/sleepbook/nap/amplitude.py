@@ -15,15 +15,8 @@ from scipy.ndimage import maximum_filter1d
 from scipy.signal import butter, firwin, freqz, sosfreqz
 
 from sleepbook.errors import InputError
-from sleepbook.io.arrays import (
-    OF_EEG,
-    Samples,
-    after_raw,
-    given_eeg,
-    given_marks,
-    given_stages,
-    warn,
-)
+from sleepbook.io import arrays
+from sleepbook.io.arrays import Samples
 from sleepbook.io.quality import Quality
 from sleepbook.nap.cap import Cap, cap_of
 from sleepbook.nap.masking import cap_quality
@@ -71,10 +64,10 @@ def band_amplitude(
     {'delta': 60.0, 'theta': 0.0, 'sigma': 10.0}
     """
     own = *BANDS, "filter_orders", "artefact_margin_s", "nrem_min", "average_s"
-    settings = Extraction.from_keywords(parameters, *OF_EEG, *own)
-    rate_hz, hypnogram = after_raw(eeg_uv, rate_hz, hypnogram)
-    cap = cap_of(given_eeg(eeg_uv, rate_hz, settings, LEAST_HZ))
-    stages = given_stages(hypnogram, cap.recording.duration_s, settings, ["N2", "N3"])
+    settings = Extraction.from_keywords(parameters, *arrays.OF_EEG, *own)
+    rate_hz, hypnogram = arrays.after_raw(eeg_uv, rate_hz, hypnogram)
+    cap = cap_of(arrays.given_eeg(eeg_uv, rate_hz, settings, LEAST_HZ))
+    stages = arrays.given_stages(hypnogram, cap.recording.duration_s, settings, ["N2", "N3"])
     if hypnogram is None and "nrem_min" not in parameters:
         settings = settings.replace(nrem_min=max(stages.duration_s / 60, 1))
     if (epochs := averaging_epochs(stages, settings)).max() < 0:
@@ -82,9 +75,9 @@ def band_amplitude(
             f"There are {60 * stages.minutes('N2', 'N3'):g} s to analyse, and one epoch of "
             f"average_s needs {settings.average_s:g} s."
         )
-    quality = cap_quality(cap, stages, seconds_of(epochs), given_marks(eeg_uv), settings)
+    quality = cap_quality(cap, stages, seconds_of(epochs), arrays.given_marks(eeg_uv), settings)
     for flag in dict.fromkeys(flag for own in quality.flags.values() for flag in own):
-        warn(f"The EEG {FLAGS[flag]}.")
+        arrays.warn(f"The EEG {FLAGS[flag]}.")
     return mean_envelopes(cap, epochs, quality, settings)
 
 
@@ -156,11 +149,8 @@ def mean_envelopes(
 ) -> pd.DataFrame:
     """Average the unmasked envelopes within each of the `averaging_epochs`, and then across them.
 
-    Returns
-    -------
-    pandas.DataFrame
-        Per ``band`` and ``channel``: ``amplitude_uv``, and the share of the time ``rejected`` as
-        artefact. If that is over half, the amplitude is NaN, since the rest would be biased.
+    Each ``band`` and ``channel`` gets ``amplitude_uv``, and the share of the time ``rejected`` as
+    artefact. If that is over half, the amplitude is NaN, since the rest would be biased.
     """
     sums, counts = np.zeros((2, len(BANDS), len(cap.sites), epochs.max() + 1))
     wanted, gains = np.flatnonzero(epochs >= 0), _gains(cap, _BLOCK_S, settings)

@@ -6,14 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from sleepbook.brain import (
-    check_atlases,
-    given_gmv,
-    model_for,
-    read_maps,
-    regional_gmv,
-    regions_for,
-)
+from sleepbook import brain
 from sleepbook.brain.maps import Maps
 from sleepbook.errors import InputError
 from sleepbook.io.analysis import Steps
@@ -24,6 +17,7 @@ from sleepbook.io.marks import Mark
 from sleepbook.io.recording import Recording
 from sleepbook.io.sources import Source, Tables
 from sleepbook.io.stages import stages_for
+from sleepbook.nap import statistics
 from sleepbook.nap.amplitude import averaging_epochs, mean_envelopes, seconds_of
 from sleepbook.nap.cap import Cap, prepare_cap, recorded_sites
 from sleepbook.nap.electrodes import DENSE
@@ -31,13 +25,6 @@ from sleepbook.nap.masking import cap_quality
 from sleepbook.nap.parameters import LEAST_HZ, TOP_HZ, Extraction, Parameters
 from sleepbook.nap.reaction import trials_of
 from sleepbook.nap.sites import FEWEST_GOOD, amplitudes_at
-from sleepbook.nap.statistics import (
-    by_participant,
-    comparable,
-    electrode_regions,
-    region_amplitudes,
-    scalp_tests,
-)
 from sleepbook.sleep.hypnogram import Hypnogram
 from sleepbook.sleep.staging import stage_automatically
 from sleepbook.sleep.summary import architecture
@@ -170,10 +157,10 @@ def check_participant(check: Check, settings: Extraction) -> None:
 
 def check_cohort(cohort: Cohort, p: Parameters, checks: dict[str, Check]) -> None:
     """Read the maps, the atlases and the side tables. If there is any EEG, some must be usable."""
-    electrode_regions(p)
+    statistics.electrode_regions(p)
     cohort.covariates(p.covariates)
     cohort.numbers(["etiv"])
-    check_atlases(p)
+    brain.check_atlases(p)
     analysis = Analysis(cohort, None, p.replace(maps_smoothed=True))  # smoothing takes long
     for who, problem in analysis.maps.problems.items():
         checks[who].warnings.append(problem)
@@ -198,7 +185,9 @@ class Analysis(Steps[Parameters, Tables | None]):
         """Everyone's amplitudes, absolute and relative; and why some cannot be compared."""
         if self.features is None:
             return pd.DataFrame(), {}
-        return comparable(self.features.table("band_amplitude"), self.features.table("naps"))
+        return statistics.comparable(
+            self.features.table("band_amplitude"), self.features.table("naps")
+        )
 
     @cached_property
     def scalp_tests(self) -> tuple[pd.DataFrame, pd.DataFrame] | None:
@@ -211,43 +200,45 @@ class Analysis(Steps[Parameters, Tables | None]):
         )
         if people is None or not usable_factors(people, ["group"]):
             return None
-        return scalp_tests(amplitude, self.cohort.groups, self.p)
+        return statistics.scalp_tests(amplitude, self.cohort.groups, self.p)
 
     @cached_property
     def maps(self) -> Maps:
         """The smoothed maps of grey matter."""
-        return read_maps(self.cohort.maps, self.p)
+        return brain.read_maps(self.cohort.maps, self.p)
 
     @cached_property
     def masks(self) -> tuple[dict[str, np.ndarray], str]:
         """The regions on the maps' grid, and a sentence on where they came from."""
-        return regions_for(self.maps, self.cohort, self.p)
+        return brain.regions_for(self.maps, self.cohort, self.p)
 
     @cached_property
     def gmv(self) -> pd.DataFrame:
         """Grey matter by person and region: the table ``roi_gmv``, or else from the maps."""
-        given = given_gmv(self.cohort)
+        given = brain.given_gmv(self.cohort)
         if len(given) or not self.maps.volumes:
             return given
-        return regional_gmv(self.maps, self.masks[0])
+        return brain.regional_gmv(self.maps, self.masks[0])
 
     @cached_property
     def model(self) -> Model:
         """The model of group and head size."""
-        return model_for(self.cohort, self.gmv)
+        return brain.model_for(self.cohort, self.gmv)
 
     @cached_property
     def eeg_regions(self) -> pd.DataFrame:
         """The EEG by person and electrode region."""
-        return region_amplitudes(self.scalp[0], self.p) if self.features else pd.DataFrame()
+        return (
+            statistics.region_amplitudes(self.scalp[0], self.p) if self.features else pd.DataFrame()
+        )
 
     @cached_property
     def variables(self) -> tuple[pd.DataFrame, pd.DataFrame]:
         """The EEG measures, and the brain regions, each with a row per person."""
         eeg, gmv = self.eeg_regions, self.gmv
         return (
-            by_participant(eeg, "eeg_measure", "value") if len(eeg) else pd.DataFrame(),
-            by_participant(gmv, "roi", "gmv") if len(gmv) else pd.DataFrame(),
+            statistics.by_participant(eeg, "eeg_measure", "value") if len(eeg) else pd.DataFrame(),
+            statistics.by_participant(gmv, "roi", "gmv") if len(gmv) else pd.DataFrame(),
         )
 
     @cached_property

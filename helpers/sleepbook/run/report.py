@@ -4,6 +4,7 @@ import re
 from html import escape
 from importlib.util import find_spec
 from pathlib import Path
+from string import Template
 
 from markdown_it import MarkdownIt
 from mdit_py_plugins.dollarmath import dollarmath_plugin
@@ -13,27 +14,6 @@ from pybtex.style.formatting.plain import Style
 
 from sleepbook.wording import listed
 
-_PAGE = """<!doctype html>
-<html lang="en"><head><meta charset="utf-8">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<title>{title}</title>
-<style>
-body {{ font: 16px/1.55 system-ui, sans-serif; color: #222; max-width: 52rem; margin: 2rem auto;
-       padding: 0 1rem; }}
-img {{ max-width: 100%; }}
-pre, .math.block {{ overflow-x: auto; overflow-y: hidden; }}
-pre {{ background: #f5f5f5; padding: .6rem; font-size: .8rem; }}
-summary {{ color: #666; cursor: pointer; font-size: .8rem; }}
-table {{ border-collapse: collapse; }}
-th, td {{ padding: .2rem .6rem; text-align: left; border-bottom: 1px solid #ddd; }}
-{style}
-</style></head>
-<body class="mathjax_ignore">
-{body}
-<script>MathJax = {{options: {{processHtmlClass: "math", enableMenu: false}}}};</script>
-<script>{mathjax}</script>
-</body></html>
-"""
 _CITATION = re.compile(r"\{cite:([tp])\}`([^`]+)`")
 
 
@@ -50,7 +30,7 @@ def render_report(notebook: NotebookNode, book: Path) -> str:
         elif cell.cell_type == "code":
             parts.append(_code(cell) + "".join(map(_output, cell.outputs)))
     parts.append(f"<h2>References</h2>{_reference_list(references, cited)}")
-    return _PAGE.format(
+    return Template(Path(__file__).with_suffix(".html").read_text(encoding="utf-8")).substitute(
         title=escape(notebook.cells[0].source.splitlines()[0].lstrip("# ")),
         style=(book / "_static" / "results.css").read_text(encoding="utf-8"),
         body="\n".join(parts),

@@ -57,10 +57,7 @@ def measure_seconds(signal: Signal) -> np.ndarray:
 def artefact_kinds(measures: np.ndarray, stages: np.ndarray, limits: Limits) -> np.ndarray:
     """Judge seconds by their `measure_seconds` and their stages.
 
-    Returns
-    -------
-    numpy.ndarray
-        For each, ``movement``, ``arousal``, ``pop``, ``loose_lead`` or the empty string.
+    Each is ``movement``, ``arousal``, ``pop``, ``loose_lead`` or the empty string.
     """
     low, high, slow, alpha, sigma, fast = np.nan_to_num(measures)
     stages = np.where(high > low, stages, "UNS")

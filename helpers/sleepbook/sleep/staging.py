@@ -47,10 +47,7 @@ def stage_automatically(
 def staging_agreement(first: Hypnogram, second: Hypnogram) -> dict[str, float]:
     """Compare two scorings second by second, where both give wake or a sleep stage.
 
-    Returns
-    -------
-    dict
-        ``agreement`` (a share from 0 to 1), Cohen's ``kappa`` and the ``minutes`` compared.
+    It gives the ``agreement`` as a share, Cohen's ``kappa`` and the ``minutes`` compared.
     """
     times_s = np.arange(0.5, min(first.duration_s, second.duration_s))
     a, b = first.at(times_s), second.at(times_s)

@@ -7,16 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy.stats import trimboth
 
-from sleepbook.io.arrays import (
-    OF_EEG,
-    Samples,
-    after_raw,
-    duration_of,
-    given_eeg,
-    given_quality,
-    given_stages,
-    warn,
-)
+from sleepbook.io import arrays
+from sleepbook.io.arrays import Samples
 from sleepbook.sleep.flags import FLAGS
 from sleepbook.sleep.hypnogram import Hypnogram
 from sleepbook.sleep.signal import Channels, Signal, band_limited, bandpass
@@ -72,7 +64,7 @@ def find_spindles(
     >>> found.start_s.round().tolist(), found.frequency_hz.round().tolist()
     ([10.0, 30.0, 50.0], [13.0, 13.0, 13.0])
     """
-    settings = Extraction.from_keywords(parameters, *OF_EEG, "filter_hz", "spindle_")
+    settings = Extraction.from_keywords(parameters, *arrays.OF_EEG, "filter_hz", "spindle_")
     return _on_given(spindles_in, eeg_uv, rate_hz, hypnogram, settings)
 
 
@@ -108,7 +100,7 @@ def find_slow_oscillations(
     >>> len(found), round(found.depth_uv.median())
     (16, 80)
     """
-    settings = Extraction.from_keywords(parameters, *OF_EEG, "filter_hz", "so_")
+    settings = Extraction.from_keywords(parameters, *arrays.OF_EEG, "filter_hz", "so_")
     waves = _on_given(slow_waves_in, eeg_uv, rate_hz, hypnogram, settings)
     return waves[waves.is_so].drop(columns="is_so").reset_index(drop=True)
 
@@ -117,10 +109,10 @@ def _on_given(
     detect: Callable, eeg_uv: Samples, rate_hz: float | None, hypnogram: Any, settings: Extraction
 ) -> pd.DataFrame:
     """Prepare a caller's EEG and stages as a night's are prepared, and run a detector on them."""
-    rate_hz, hypnogram = after_raw(eeg_uv, rate_hz, hypnogram)
-    raw = given_eeg(eeg_uv, rate_hz, settings, LEAST_HZ)
-    stages = given_stages(hypnogram, duration_of(raw), settings, SPINDLE_STAGES)
-    usable = given_quality(eeg_uv, raw, stages, settings).usable(stages)
+    rate_hz, hypnogram = arrays.after_raw(eeg_uv, rate_hz, hypnogram)
+    raw = arrays.given_eeg(eeg_uv, rate_hz, settings, LEAST_HZ)
+    stages = arrays.given_stages(hypnogram, arrays.duration_of(raw), settings, SPINDLE_STAGES)
+    usable = arrays.given_quality(eeg_uv, raw, stages, settings).usable(stages)
     channels = {
         name: band_limited(x, settings.rate_hz, settings.filter_hz) for name, x in raw.items()
     }
@@ -128,7 +120,7 @@ def _on_given(
     found.attrs["minutes"] = {name: own.minutes(*SPINDLE_STAGES) for name, own in usable.items()}
     for name, eeg in channels.items() if detect is spindles_in else ():
         if rms_threshold_uv(eeg, usable[name], settings) >= CAP_UV:
-            warn(f"{name} {FLAGS['capped']}.")
+            arrays.warn(f"{name} {FLAGS['capped']}.")
     return found.assign(stage="UNS") if hypnogram is None and "stage" in found else found
 
 

@@ -23,13 +23,7 @@ from sleepbook.sleep.polarity import looks_inverted
 from sleepbook.sleep.signal import Channels, Signal, resample
 from sleepbook.sleep.staging import stage_automatically, staging_agreement
 from sleepbook.sleep.summary import architecture
-from sleepbook.spindles import detect, waveforms
-from sleepbook.spindles.context import (
-    add_hemisphere,
-    add_slow_oscillation,
-    add_timing,
-    chance_of_slow_oscillation,
-)
+from sleepbook.spindles import context, detect, waveforms
 from sleepbook.spindles.memory import MIN_PEOPLE, SCORES, memory_scores
 from sleepbook.spindles.model import ClusterModel, clustering_table, feasible_ks, make_kmeans
 from sleepbook.spindles.parameters import LEAST_HZ, SPINDLE_STAGES, Extraction, Parameters
@@ -175,8 +169,10 @@ def extract(source: Source, settings: Extraction) -> dict[str, pd.DataFrame]:
     """
     night = load_night(source, settings)
     waves = detect_slow_waves(night, settings)
-    spindles = add_hemisphere(detect_spindles(night, settings), night.sides)
-    spindles = add_timing(add_slow_oscillation(spindles, waves), night.hypnogram, night.usable)
+    spindles = context.add_hemisphere(detect_spindles(night, settings), night.sides)
+    spindles = context.add_timing(
+        context.add_slow_oscillation(spindles, waves), night.hypnogram, night.usable
+    )
     spindles["other_masked"] = night.usable.at(spindles.start_s) == "ART"
     spindles = add_post_spindle(spindles, night, settings)
     phase_deg, shapes = waveforms.phase_and_shape(spindles, night.eeg, settings)
@@ -184,7 +180,7 @@ def extract(source: Source, settings: Extraction) -> dict[str, pd.DataFrame]:
     for name, eeg in night.eeg.items():
         thresholds_uv[name] = detect.rms_threshold_uv(eeg, usable[name], settings)
         night.quality.flags[name] += ["capped"] if thresholds_uv[name] >= detect.CAP_UV else []
-    spindles["so_chance"] = chance_of_slow_oscillation(spindles, waves, usable)
+    spindles["so_chance"] = context.chance_of_slow_oscillation(spindles, waves, usable)
     end_s = night.usable.duration_s
     late_s = np.r_[min([*cycle_starts(night.hypnogram)[settings.max_cycles :], end_s]), end_s]
     tables = night.quality.tables(night.hypnogram, SPINDLE_STAGES)

@@ -59,12 +59,8 @@ def phase_and_shape(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Measure each spindle's slow-oscillation phase and cut out its waveform.
 
-    Returns
-    -------
-    phase_deg : numpy.ndarray
-        At the peak of the spindle's envelope: 0 is the slow wave's peak, ±180 its trough.
-    waveforms : numpy.ndarray
-        The spindle band in µV, 0.75 s either side of the spindle's deepest trough, mean removed.
+    The phase, in degrees, is at the peak of the spindle's envelope, and 0 is the slow wave's peak.
+    The waveform is the spindle band in µV, 0.75 s either side of its deepest trough.
     """
     rate_hz = settings.rate_hz
     half = round(WAVEFORM_HALF_S * rate_hz)

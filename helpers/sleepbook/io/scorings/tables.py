@@ -9,17 +9,7 @@ import numpy as np
 import pandas as pd
 
 from sleepbook.errors import InputError
-from sleepbook.io.scorings.columns import (
-    DURATION,
-    END,
-    EPOCH,
-    ONSET,
-    STAGE,
-    flagged,
-    seconds,
-    stage_column,
-    with_events,
-)
+from sleepbook.io.scorings import columns
 from sleepbook.io.scorings.rows import Rows
 from sleepbook.io.text import column_name, find_table, read_text, to_numbers
 from sleepbook.sleep.stage_names import NoStagesError, code_key, stage_from_name
@@ -28,21 +18,25 @@ from sleepbook.sleep.stage_names import NoStagesError, code_key, stage_from_name
 def with_header(path: Path, column: str | None) -> Rows | None:
     """Read a table whose header names its onsets in seconds, or its epochs."""
     wanted = [column_name(column)] if column else []
-    table = find_table(path, {*ONSET, *DURATION, *STAGE, *EPOCH, *wanted})
+    table = find_table(
+        path, {*columns.ONSET, *columns.DURATION, *columns.STAGE, *columns.EPOCH, *wanted}
+    )
     if table is None or table.shape[1] == 1:
         return None
     if table.empty:
         raise NoStagesError("it holds no sleep stages.")
     if table.iloc[0].str.fullmatch(r"\[.*\]|").all():  # a row of units
         table = table.iloc[1:]
-    name = stage_column(table, column)
-    found = pd.DataFrame({"label": table[name], "artefact": flagged(table)})
-    onsets_s, durations_s, ends_s = (seconds(table, names) for names in (ONSET, DURATION, END))
+    name = columns.stage_column(table, column)
+    found = pd.DataFrame({"label": table[name], "artefact": columns.flagged(table)})
+    onsets_s, durations_s, ends_s = (
+        columns.seconds(table, names) for names in (columns.ONSET, columns.DURATION, columns.END)
+    )
     if onsets_s is not None:
         found["onset_s"] = onsets_s
         if durations_s is not None or ends_s is not None:
             found["duration_s"] = ends_s - onsets_s if durations_s is None else durations_s
-    elif epoch := next((name for name in EPOCH if name in table), None):
+    elif epoch := next((name for name in columns.EPOCH if name in table), None):
         numbers = to_numbers(table[[epoch]], "")[epoch]
         if len(bad := numbers.index[~(numbers >= 0) | (numbers % 1 > 0) | numbers.duplicated()]):
             raise InputError(f"line {bad[0]}: each epoch needs a whole number of its own.")
@@ -58,7 +52,7 @@ def with_header(path: Path, column: str | None) -> Rows | None:
         )
     else:
         return with_spans(table.drop(columns=name), found.label)
-    events = with_events(found, table, name)
+    events = columns.with_events(found, table, name)
     return Rows("a table", found, _bids_levels(path, name), column=name, events=events)
 
 
