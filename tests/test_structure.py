@@ -12,7 +12,7 @@ PACKAGE = ROOT / "helpers" / "sleepbook"
 # A part may import only from the lines above its own.
 LAYERS = [
     ["errors", "exports", "tables", "wording", "studies"],
-    ["sleep", "stats"],
+    ["sleep", "stats", "parameter_types"],
     ["parameters", "plotting"],
     ["io"],
     ["simulate", "brain"],

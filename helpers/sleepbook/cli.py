@@ -68,7 +68,7 @@ def _check(args: argparse.Namespace) -> int:
 
 
 def _sweep(args: argparse.Namespace) -> None:
-    from sleepbook.parameters import parse_yaml
+    from sleepbook.parameter_types import parse_yaml
     from sleepbook.run.sweeps import run_sweep
 
     vary = {name: [parse_yaml(v, f"--vary {name}") for v in values] for name, *values in args.vary}
@@ -132,9 +132,6 @@ def _parser() -> argparse.ArgumentParser:
         return added
 
     build = command("build", _build, "execute every chapter and render the book")
-    build.add_argument(
-        "--out", type=Path, default="_build/html", metavar="DIR", help="default: %(default)s"
-    )
     run = command("run", _run, "run one chapter on a data folder, or on its simulated cohort")
     vbm = command("vbm", _run, "turn T1 scans into grey-matter maps, and compare the groups")
     vbm.set_defaults(study="vbm")
@@ -151,11 +148,12 @@ def _parser() -> argparse.ArgumentParser:
             added.add_argument(name, help=text, **more)
 
     repeated: dict[str, Any] = {"action": "append", "default": []}
+    folder: dict[str, Any] = {"type": Path, "metavar": "DIR"}
     option([run, check, sweep, simulate], "study", "the study", choices=STUDIES)
     option([run, sweep], "--data", "the data folder", metavar="DIR")
     option([check, vbm], "--data", "the data folder", metavar="DIR", required=True)
     writers, runners = [run, vbm, sweep, simulate], [run, vbm, sweep]
-    option(writers, "--out", "where to write", type=Path, required=True, metavar="DIR")
+    option(writers, "--out", "where to write", required=True, **folder)
     option(runners, "--jobs", "participants at a time (default: cores, up to 4)", metavar="N")
     option(runners, "--scheduler", "a Dask scheduler for that work", metavar="ADDRESS")
     readers = [*writers, check, hypnogram]
@@ -164,11 +162,10 @@ def _parser() -> argparse.ArgumentParser:
     option(readers, "-p", "one parameter, with a YAML value", **pair, **repeated)
     grid = {"nargs": "+", "metavar": ("NAME", "VALUE"), "required": True, "action": "append"}
     option([sweep], "--vary", "a parameter and its YAML values; repeat it for a grid", **grid)
+    option([build], "--out", "default: %(default)s", default="_build/html", **folder)
     option([fetch], "name", "boas, dreams, dynamo, ixi, mitdb, mssv or slpdb", metavar="NAME")
-    option(
-        [fetch], "--out", "default: SLEEPBOOK_DATA, or your data folder", type=Path, metavar="DIR"
-    )
-    option([init], "folder", "a new or empty folder", type=Path, metavar="DIR")
+    option([fetch], "--out", "default: SLEEPBOOK_DATA, or your data folder", **folder)
+    option([init], "folder", "a new or empty folder", **folder)
     option([init], "--student", "put checks of answers in place of solutions", action="store_true")
     return parser
 

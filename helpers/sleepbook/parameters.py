@@ -5,64 +5,12 @@ from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar
 
 import pandas as pd
-import yaml
-from pydantic import (
-    AfterValidator,
-    BaseModel,
-    BeforeValidator,
-    ConfigDict,
-    Field,
-    NonNegativeInt,
-    PositiveFloat,
-    ValidationError,
-    ValidationInfo,
-    field_validator,
-    model_validator,
-)
+import pydantic
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from sleepbook.errors import InputError, did_you_mean
+from sleepbook.parameter_types import GroupSizes, Listed, Names, from_text
 from sleepbook.sleep.stage_names import resolve_coding
-
-
-def parse_yaml(text: str, source: object) -> Any:
-    """Parse plain YAML values; `source` names them in messages."""
-    try:
-        if any(isinstance(event, yaml.AliasEvent) for event in yaml.parse(text, yaml.SafeLoader)):
-            raise ValueError("aliases (*name) are not accepted, so write the value out")
-        return yaml.safe_load(text)
-    except (yaml.YAMLError, ValueError, RecursionError) as error:
-        mark = getattr(error, "problem_mark", None)
-        where = f" (line {mark.line + 1})" if mark else ""
-        problem = getattr(error, "problem", error)
-        raise InputError(f"{source} is not valid YAML{where}: {problem}.") from None
-
-
-def _from_text(value: Any) -> Any:
-    # papermill hands over `-p band_hz "[9, 16]"`, and any tuple, as text.
-    if not isinstance(value, str) or not value.strip().startswith(("(", "[", "{")):
-        return value
-    text = value.strip()
-    try:
-        return parse_yaml(f"[{text[1:-1]}]" if text[0] + text[-1] == "()" else text, "")
-    except InputError:
-        return value
-
-
-def _as_list(value: Any) -> Any:
-    value = _from_text(value)
-    return [part.strip() for part in value.split(",")] if isinstance(value, str) else value
-
-
-def _ascending(pair: tuple[float, float]) -> tuple[float, float]:
-    if pair[0] >= pair[1]:
-        raise ValueError("the first value must be below the second")
-    return pair
-
-
-def _distinct(names: tuple[str, ...]) -> tuple[str, ...]:
-    if len({name.casefold() for name in names}) < len(names) or not all(names):
-        raise ValueError("names must differ from each other and not be empty")
-    return names
 
 
 def _unit(value: Any) -> Any:
@@ -70,24 +18,14 @@ def _unit(value: Any) -> Any:
     return spelt.get(value.casefold(), value) if isinstance(value, str) else value
 
 
-Listed = BeforeValidator(_as_list)
-Ascending = AfterValidator(_ascending)
-Range = Annotated[tuple[PositiveFloat, PositiveFloat], Listed, Ascending]
-Names = Annotated[tuple[str, ...], Listed, AfterValidator(_distinct)]
-GroupSizes = Annotated[
-    tuple[NonNegativeInt, NonNegativeInt],
-    Listed,
-    Field(description="Simulated participants in the first and the second group."),
-]
-Alpha = Annotated[float, Field(gt=0, lt=0.5, description="Significance level.")]
 _Dirt = Annotated[float, Field(ge=0, le=5)]
 Part = TypeVar("Part", bound="Settings")
 
 
-class Settings(BaseModel):
+class Settings(pydantic.BaseModel):
     """A frozen, validated set of parameters."""
 
-    model_config = ConfigDict(
+    model_config = pydantic.ConfigDict(
         frozen=True,
         extra="forbid",
         allow_inf_nan=False,
@@ -100,7 +38,7 @@ class Settings(BaseModel):
 
     @field_validator("*", mode="before")
     @classmethod
-    def _literal(cls, value: Any, info: ValidationInfo) -> Any:
+    def _literal(cls, value: Any, info: pydantic.ValidationInfo) -> Any:
         default = cls.model_fields[str(info.field_name)].default
         if isinstance(value, bool) and not isinstance(default, bool):
             raise ValueError("this is not a yes-or-no parameter")
@@ -111,7 +49,7 @@ class Settings(BaseModel):
         """Validate `values`, raising one `InputError` that lists every problem."""
         try:
             return cls.model_validate({str(name): value for name, value in values.items()})
-        except ValidationError as error:
+        except pydantic.ValidationError as error:
             problems = dict.fromkeys(cls._explain(e, values) for e in error.errors())
             raise InputError("\n".join(problems)) from None
 
@@ -168,7 +106,7 @@ class Settings(BaseModel):
 class ScoringSettings(Settings):
     """How hypnogram files are read."""
 
-    hypnogram_codes: Annotated[Any, BeforeValidator(_from_text)] = None
+    hypnogram_codes: Annotated[Any, BeforeValidator(from_text)] = None
     """What numbers in a hypnogram mean: a named coding (yasa, rk, dreams, mssv) or a mapping such
     as {0: W, 1: N1, 2: N2, 3: N3, 5: REM}."""
     hypnogram_column: str | None = None
@@ -199,6 +137,8 @@ class Reading(ScoringSettings):
     """A factor on all samples, for a file that states a wrong unit."""
     invert_eeg: bool = False
     """Whether to turn the EEG upside down."""
+    channel_names: Annotated[dict[str, str], BeforeValidator(from_text)] = {}
+    """New names for a file's channels, such as {A1: Fp1, EXG1: M1}."""
     find_artefacts: bool = True
     """Whether to find and mask artefacts in the EEG, and flag lasting faults."""
     mask_events: Annotated[tuple[Literal["arousal", "artefact", "respiratory"], ...], Listed] = (

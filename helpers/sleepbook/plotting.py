@@ -20,15 +20,8 @@ GROUP_COLOURS = ("#0072B2", "#D55E00")
 COLOURS = ("#000000", "#009E73", "#E69F00", "#CC79A7", "#56B4E9", "#999999")
 WIDTH_IN = 8.0
 
-__all__ = [
-    "by_group",
-    "by_level_and_group",
-    "correlations",
-    "draw_curves",
-    "draw_hypnogram",
-    "draw_trace",
-    "panels",
-]
+__all__ = ["by_group", "by_level_and_group", "correlations", "panels"]
+__all__ += ["draw_curves", "draw_hypnogram", "draw_trace"]
 
 
 def use_theme() -> None:
@@ -67,9 +60,8 @@ def wrapped(names: Sequence[str], width: int = 20) -> list[str]:
 def legend(figure: Figure, colours: Mapping[str, str]) -> None:
     """Put one legend above all panels."""
     handles = [Line2D([], [], color=colour, marker="o") for colour in colours.values()]
-    figure.legend(
-        handles, wrapped(list(colours), 30), loc="outside upper center", ncols=min(len(colours), 4)
-    )
+    labels = wrapped(list(colours), 30)
+    figure.legend(handles, labels, loc="outside upper center", ncols=min(len(colours), 4))
 
 
 def draw_points(ax: Axes, x: float, values: pd.Series, colour: str, width: float = 0.16) -> None:

@@ -1,6 +1,6 @@
 """Results in words. The same sentences are rendered on everyone's data, so none is fixed."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import pandas as pd
 
@@ -16,6 +16,11 @@ def listed(items: Iterable[object], if_empty: str = "none") -> str:
     """Join items as ``a, b and c``."""
     words = [str(item) for item in items]
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]])) or if_empty
+
+
+def some(items: Sequence[object], most: int) -> str:
+    """Join up to `most` items, as ``a, b and 7 more``."""
+    return listed([*items[:most], f"{len(items) - most:,} more"] if len(items) > most else items)
 
 
 def p_value(p: float) -> str:

@@ -144,18 +144,21 @@ def test_a_workbook_keeps_leading_zeros_that_are_only_shown(tmp_path):
     assert read_cohort(tmp_path).numbers(["age"]).age.to_dict() == {"007": 71}
 
 
-def test_a_recordings_namesake_is_its_scoring(tmp_path):
+def test_a_recordings_namesake_is_tried_as_its_scoring(tmp_path):
     touch(tmp_path, "p1.edf", "p1.txt", "p10.edf", "p10-Hypnogram.edf", "p2.edf", "p2_notes.txt")
     found = {
         who: s.hypnogram and s.hypnogram.name for who, s in read_cohort(tmp_path).sources.items()
     }
-    assert found == {"p1": "p1.txt", "p10": "p10-Hypnogram.edf", "p2": None}
+    assert found == {"p1": "p1.txt", "p10": "p10-Hypnogram.edf", "p2": "p2_notes.txt"}
 
 
-def test_two_namesakes_are_refused_whatever_their_case(tmp_path):
+def test_of_two_namesakes_in_any_case_the_plainer_comes_first(tmp_path):
     touch(tmp_path, "P1.edf", "p1.edf.XML", "p1_Stages.txt")
-    with pytest.raises(InputError, match="may both score P1"):
-        read_cohort(tmp_path)
+    source = read_cohort(tmp_path).sources["P1"]
+    assert [path.name for path in (source.hypnogram, *source.others)] == [
+        "p1.edf.XML",
+        "p1_Stages.txt",
+    ]
 
 
 def test_a_column_sets_a_parameter_only_where_its_study_allows_that(cohort_of):
@@ -166,5 +169,5 @@ def test_a_column_sets_a_parameter_only_where_its_study_allows_that(cohort_of):
     assert nap.Parameters().extraction.for_each(cohort.overrides)["b"].bad_channels == ("Fz",)
     cohort = cohort_of(text, per_person=nap.Parameters.per_person)
     assert list(cohort.covariates()) == ["lights_on_h", "light_h"]
-    misspelt = cohort_of("participant_id,lights_on\na,1", per_person=mouse.Parameters.per_person)
+    misspelt = cohort_of("participant_id,light_on_h\na,1", per_person=mouse.Parameters.per_person)
     assert "Did you mean 'lights_on_h'" in misspelt.notes[0]

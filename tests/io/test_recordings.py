@@ -6,7 +6,8 @@ from numpy.testing import assert_allclose
 
 from sleepbook import InputError
 from sleepbook.io import open_recording, read_derivation
-from sleepbook.io.channels import choose_channels, side_of
+from sleepbook.io.channels import choose_channels
+from sleepbook.io.labels import side_of
 from sleepbook.io.sources import FileSource
 from sleepbook.parameters import Reading
 

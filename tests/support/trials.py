@@ -12,6 +12,7 @@ import sleepbook as sb
 from sleepbook import ace, mouse, spindles
 from sleepbook.io.hypnograms import Scoring, read_scoring
 from sleepbook.io.recording import InMemory
+from sleepbook.io.sources import Source
 from sleepbook.public.readers import DREAMS_HZ, slpdb_beats
 from sleepbook.run.notebook import book_root
 from sleepbook.sleep import Hypnogram, Signal
@@ -21,7 +22,7 @@ NIGHTS = ["dynamo", *(f"dreams {number}" for number in DREAMS_HZ)]
 
 
 @dataclass
-class Given:
+class Given(Source):
     """A source whose signals, stages and beats are in memory."""
 
     channels: dict
@@ -42,8 +43,8 @@ class Given:
     def beat_times(self):
         return self.beats_s
 
-    def calibration_recording(self):
-        return None
+    def fingerprint(self):
+        raise NotImplementedError("It is never cached.")
 
 
 def night(folder, name):

@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from mne import pick_types
 from mne.io import BaseRaw
 
 from sleepbook.ace.parameters import LEAST_HZ, Extraction
 from sleepbook.errors import InputError
 from sleepbook.io.arrays import Samples, given_signals, warn
+from sleepbook.io.formats import open_recording
+from sleepbook.io.recording import Recording
 from sleepbook.sleep.signal import Signal, butterworth, dead_seconds, resample, runs, windows
 
 BEAT_SPAN_S = (-0.25, 0.45)
@@ -58,10 +59,8 @@ def find_beats(ecg: Samples, rate_hz: float | None = None, **parameters: Any) ->
     """
     settings, names = Extraction.from_keywords(parameters, "ecg_"), list[str]()
     if isinstance(ecg, BaseRaw):
-        typed = [ecg.ch_names[i] for i in pick_types(ecg.info, ecg=True)]
-        names = ecg.ch_names if len(ecg.ch_names) == 1 else typed
-        if settings.ecg_channel or not names:
-            names = [ecg_label(ecg.ch_names, settings)[0]]
+        only = ecg.ch_names if len(ecg.ch_names) == 1 else []
+        names = only or [ecg_label(open_recording(ecg), settings)[0]]
     signal, *others = given_signals(ecg, rate_hz, LEAST_HZ, names).values()
     if others:
         raise InputError(f"There are {len(others) + 1} channels. Give one, or set ecg_channel.")
@@ -183,9 +182,11 @@ def check_beats(intervals: pd.DataFrame, from_ecg: bool) -> None:
         )
 
 
-def ecg_label(labels: list[str], settings: Extraction) -> tuple[str, list[str]]:
+def ecg_label(recording: Recording, settings: Extraction) -> tuple[str, list[str]]:
     """Choose the ECG among a recording's channels, with a note if there are several."""
-    named = [x for x in labels if re.search("e[ck]g", x, re.I) and "imp" not in x.lower()]
+    labels = recording.labels
+    named = [labels[i] for i, kind in recording.kinds.items() if kind == "ECG"]
+    named = named or [x for x in labels if re.search("e[ck]g", x, re.I) and "imp" not in x.lower()]
     if settings.ecg_channel:
         return settings.ecg_channel, []
     if not named:

@@ -88,9 +88,8 @@ def burst_coupling(
     series, bins, bursts = heart_steps(intervals, usable, settings)
     if bins.empty:
         arrays.warn(no_bins(settings))
-    scores, _ = change_scores(
-        hilbert_amplitudes(channels, usable, series, settings), bursts, bins, settings
-    )
+    amplitude = hilbert_amplitudes(channels, usable, series, settings)
+    scores, _ = change_scores(amplitude, bursts, bins, settings)
     return scores.assign(stage="UNS") if hypnogram is None else scores
 
 
@@ -176,29 +175,24 @@ def _scored(
     """Yield each stage and measure, its bursts' times, and its amplitude over the baseline."""
     grid = pd.DataFrame({"time_s": (np.arange(amplitude["rr_hf"].shape[1]) + 0.5) / SERIES_HZ})
     stable, times_s = in_bins(grid, bins), bursts.time_s.to_numpy()
-    n_near = np.diff(
-        np.searchsorted(times_s, stable.time_s.to_numpy()[:, None] + [-HALF_S, HALF_S])
-    )
+    spans_s = stable.time_s.to_numpy()[:, None] + [-HALF_S, HALF_S]
+    n_near = np.diff(np.searchsorted(times_s, spans_s))
     free = stable[n_near[:, 0] == 0]
     bouts = bins.groupby("bout").agg(start_s=("start_s", "min"), end_s=("end_s", "max"))
     own = bouts.loc[bins.bout.iloc[bursts.bin]]
-    whole = (own.start_s.to_numpy() <= times_s - HALF_S) & (
-        times_s + HALF_S <= own.end_s.to_numpy()
-    )
+    whole = own.start_s.to_numpy() <= times_s - HALF_S
+    whole &= times_s + HALF_S <= own.end_s.to_numpy()
     whole &= ~touching(gaps_of(bins), times_s - HALF_S, times_s + HALF_S)
     for stage, around in bursts[whole].groupby("stage", sort=False).time_s:
         quiet = free.index[free.stage == stage]
         for measure, channels in amplitude.items() if len(quiet) else ():
-            used_s, relative = (
-                around.to_numpy(),
-                channels / channels[:, quiet].mean(axis=1)[:, None],
-            )
+            used_s = around.to_numpy()
+            relative = channels / channels[:, quiet].mean(axis=1)[:, None]
             if settings and settings.score_outlier_sd:
                 peaks = _means_around(relative, used_s).mean(axis=0).max(axis=1)
                 # The margin keeps rounding error from making outliers among equal values.
-                used_s = used_s[
-                    peaks <= 1.001 * peaks.mean() + settings.score_outlier_sd * peaks.std()
-                ]
+                limit = 1.001 * peaks.mean() + settings.score_outlier_sd * peaks.std()
+                used_s = used_s[peaks <= limit]
             if not settings or len(used_s) >= settings.score_least_bursts:
                 yield stage, measure, used_s, relative
 

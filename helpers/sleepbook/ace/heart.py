@@ -166,9 +166,8 @@ def rr_spectra(series: pd.DataFrame, bins: pd.DataFrame, settings: Extraction) -
         if rr.std() > 1e-3:
             weights, variance = burg(rr, settings.ar_order)
             response = freqz(1, np.r_[1, -weights], fine_hz.ravel(), fs=SERIES_HZ)[1]
-            density = (
-                2 * variance / SERIES_HZ * (np.abs(response) ** 2).reshape(-1, 20).mean(axis=1)
-            )
+            gain = (np.abs(response) ** 2).reshape(-1, 20).mean(axis=1)
+            density = 2 * variance / SERIES_HZ * gain
         spectra.setdefault(stage, []).append(density)
     means = {stage: np.mean(spectra[stage], 0) for stage in settings.stages if stage in spectra}
     rows = [(stage, *pair) for stage, mean in means.items() for pair in zip(hz, mean, strict=True)]

@@ -80,9 +80,8 @@ def beside_published(
         sources["planted"] = cohort.truth["heart_rate"], cohort.truth["change_scores"]
     for name, (heart, coupling) in sources.items():
         heart = heart.melt(["stage", "group"], list(HEART), "measure", "score").assign(window=0)
-        means = (
-            pd.concat([heart, coupling] if len(coupling) else [heart]).groupby(keys).score.mean()
-        )
+        both = pd.concat([heart, coupling] if len(coupling) else [heart])
+        means = both.groupby(keys).score.mean()
         table = table.join(means.astype(float).rename(name), on=keys)
     table = table.sort_values(["measure", "stage", "window"], key=_as_listed, kind="stable")
     return table.assign(window=table.window.replace(0, np.nan)).reset_index(drop=True)

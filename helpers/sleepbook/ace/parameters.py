@@ -4,16 +4,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from sleepbook.parameters import (
-    Alpha,
-    GroupSizes,
-    Listed,
-    Names,
-    Range,
-    Reading,
-    SimulationSettings,
-    StudyParameters,
-)
+from sleepbook.parameter_types import Alpha, GroupSizes, Listed, Names, Range
+from sleepbook.parameters import Reading, SimulationSettings, StudyParameters
 
 SERIES_HZ = 4  # the rate of the RR series and of every envelope
 LEAST_HZ = 50

@@ -85,7 +85,7 @@ def load_nap(source: Source, settings: Extraction) -> Nap:
     stages = stages_for(scoring, recording or length_s, predict)
     hypnogram, quality = stages.hypnogram, eeg.quality(stages, settings)
     coupling.mask_outsized(quality, eeg.prepared, settings)
-    ecg = ecg_label(recording.labels, settings)[0] if recording and beats else ""
+    ecg = ecg_label(recording, settings)[0] if recording and beats else ""
     marked = marked_seconds(stages.marks, ecg, int(hypnogram.duration_s), settings.mask_events)
     quality.kinds["heart"] = marked
     usable = hypnogram.with_artefacts(quality.masked)
@@ -104,7 +104,7 @@ def _heart(
     if times_s is None:
         if recording is None:
             raise InputError("Neither a recording nor a beats file is named. Give one of them.")
-        label, notes = ecg_label(recording.labels, settings)
+        label, notes = ecg_label(recording, settings)
         try:
             beats = detect_beats(read_derivation(recording, label, any_unit=True)[1], settings)
         except InputError as error:
@@ -156,15 +156,11 @@ def extract(source: Source, settings: Extraction) -> dict[str, pd.DataFrame]:
     """
     nap = load_nap(source, settings)
     series, bins, bursts = heart_steps(nap.intervals, nap.usable, settings)
-    heart, scored_min = (
-        heart_rate(nap.intervals, bins, settings),
-        nap.hypnogram.minutes(*settings.stages),
-    )
+    heart = heart_rate(nap.intervals, bins, settings)
+    scored_min = nap.hypnogram.minutes(*settings.stages)
     amplitude = amplitudes(nap, series, settings)
     scores, curves = coupling.change_scores(amplitude, bursts, bins, settings)
-    eeg = {
-        name: amplitude[name].mean(axis=0) for name in coupling.EEG_MEASURES if name in amplitude
-    }
+    eeg = {m: amplitude[m].mean(axis=0) for m in coupling.EEG_MEASURES if m in amplitude}
     envelopes = in_bins(series[["time_s"]].assign(**eeg), bins)
     facts = {
         "beats_from": "ECG" if nap.beats else "file",
@@ -204,7 +200,7 @@ def check_participant(check: Check, settings: Extraction) -> None:
     with check.attempt():
         times_s, recording = check.source.beat_times(), check.recording
         if times_s is None:
-            check.describe_channel(ecg_label(check.need_recording().labels, settings)[0])
+            check.describe_channel(ecg_label(check.need_recording(), settings)[0])
         intervals, beats, notes = _heart(times_s, recording and check.excerpt(), settings)
         check.warnings += notes
         length_s = _length_s(intervals.time_s.iloc[-1], recording, check.scoring, settings)

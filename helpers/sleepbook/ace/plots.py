@@ -130,9 +130,8 @@ def _grid(table: pd.DataFrame, stages: Sequence[str], x_label: str, groups: Sequ
     """Make a panel per measure and stage, and pair each with its rows."""
     measures = [measure for measure in MEASURES if measure in set(table.measure)]
     stages = [stage for stage in stages if stage in set(table.stage)]
-    figure, axes = plotting.panels(
-        len(measures) * len(stages), len(stages), 2.1, sharey="row", sharex=True
-    )
+    n = len(measures) * len(stages)
+    figure, axes = plotting.panels(n, len(stages), 2.1, sharey="row", sharex=True)
     cells = []
     for i, ax in enumerate(axes):
         measure, stage = measures[i // len(stages)], stages[i % len(stages)]

@@ -15,14 +15,9 @@ from sleepbook.ace import paper
 from sleepbook.ace.parameters import HALF_S, WINDOW_S, WINDOWS, Parameters, Simulation
 from sleepbook.io.cohort import Cohort
 from sleepbook.io.sources import SimulatedSource, Source
+from sleepbook.simulate import heart
 from sleepbook.simulate.dirt import add_dirt, sample_dirt
-from sleepbook.simulate.heart import (
-    BREATHING_MS,
-    COURSE_HZ,
-    beat_times,
-    smooth_noise,
-    synthetic_ecg,
-)
+from sleepbook.simulate.heart import COURSE_HZ, beat_times, smooth_noise, synthetic_ecg
 from sleepbook.simulate.people import group_value, scaled, simulated_people
 from sleepbook.simulate.signals import background_density, staged_noise
 from sleepbook.sleep.hypnogram import Hypnogram
@@ -128,11 +123,10 @@ class _SimulatedNap(SimulatedSource):
         stages = pd.Series(self.hypnogram.at(grid_s))
         level = gaussian_filter1d(stages.map(_LIKE).map(self.rr_ms).to_numpy(), 5 * COURSE_HZ)
         ecg_hz = max(self.rate_hz, 128)
-        breathing_ms = BREATHING_MS * rng.lognormal(0, 0.35) * self._coupling("rr_hf", grid_s)
+        breathing_ms = heart.BREATHING_MS * rng.lognormal(0, 0.35) * self._coupling("rr_hf", grid_s)
         breathing_ms *= np.exp(0.2 * smooth_noise(len(grid_s), 4, rng))
-        depths_ms, widths_s = np.array([[140], [1.6]]) * rng.lognormal(
-            0, 0.22, (2, len(self.bursts_s))
-        )
+        sizes = rng.lognormal(0, 0.22, (2, len(self.bursts_s)))
+        depths_ms, widths_s = np.array([[140], [1.6]]) * sizes
         beats_s = beat_times(level, breathing_ms, self.bursts_s, depths_ms, rng, widths_s)
         n_early = rng.poisson(self.ectopic_per_h * duration_s / 3600)
         beats_s[np.unique(rng.integers(1, len(beats_s), n_early))] -= 0.3 * level.min() / 1000
@@ -146,14 +140,12 @@ class _SimulatedNap(SimulatedSource):
         hz, t = rfftfreq(n_fft, 1 / self.rate_hz), np.arange(n) / self.rate_hz
         gains = {m: np.interp(t, grid_s, self._gain(m, grid_s, stages, rng)) for m in _BANDS_HZ}
         for label in _CHANNELS:
-            eeg = 0.8 * shared + 0.6 * staged_noise(
-                self.hypnogram, self.rate_hz, self._density, rng
-            )
+            own = staged_noise(self.hypnogram, self.rate_hz, self._density, rng)
+            eeg = 0.8 * shared + 0.6 * own
             spectrum = rfft(eeg, n_fft)
             for measure, (_, (low, high)) in _BANDS_HZ.items():
-                eeg += (gains[measure] - 1) * irfft(spectrum * ((hz > low) & (hz < high)), n_fft)[
-                    :n
-                ]
+                band = irfft(spectrum * ((hz > low) & (hz < high)), n_fft)[:n]
+                eeg += (gains[measure] - 1) * band
             yield label, Signal(add_dirt(eeg, label, self.rate_hz, self.dirt, rng), self.rate_hz)
         yield "ECG", Signal(ecg, ecg_hz)
 
@@ -201,23 +193,19 @@ def simulate_cohort(p: Parameters) -> Cohort:
         covariates, lag = sample_person(group_index, effect, rng)
         hypnogram = sample_hypnogram(group_index, effect, rng)
         # The SDs between people are about what the standard errors of Tables 3 and 4 imply.
-        heart = {}
+        rates = {}
         for name, spread in (("rr_ms", 0.12), ("bursts_per_min", 0.25)):
             factor = rng.lognormal(-(spread**2) / 2, spread)
             means = by_stage(paper.HEART[name], group_index, effect)
-            heart[name] = {
-                stage: mean * factor * rng.lognormal(0, spread / 4) for stage, mean in means.items()
-            }
+            rates[name] = {s: m * factor * rng.lognormal(0, spread / 4) for s, m in means.items()}
         power = {}
         for measure, table in paper.POWER.items():
             factor = rng.lognormal(-0.1, 0.45)
-            power[measure] = {
-                s: factor * group_value(pair, group_index, effect) for s, pair in table.items()
-            }
-        bursts_s = sample_bursts(hypnogram, heart["bursts_per_min"], rng)
+            power[measure] = {s: factor * group_value(table[s], group_index, effect) for s in table}
+        bursts_s = sample_bursts(hypnogram, rates["bursts_per_min"], rng)
         scores = sample_scores(group_index, effect, lag, rng)
         sources[person.who["participant_id"]] = _SimulatedNap(
-            *(person.recipe, hypnogram, heart["rr_ms"], power, bursts_s, scores),
+            *(person.recipe, hypnogram, rates["rr_ms"], power, bursts_s, scores),
             *(settings.simulated_rate_hz, int(rng.integers(2**63))),
             sample_dirt(hypnogram.duration_s, person.dirt, list(_CHANNELS), rng),
             _ECTOPIC_PER_H * person.dirt,
@@ -226,7 +214,7 @@ def simulate_cohort(p: Parameters) -> Cohort:
         reached = [stage for stage in _STAGES if hypnogram.minutes(stage)]
         planted = {
             "bursts": pd.DataFrame({"stage": hypnogram.at(bursts_s), "time_s": bursts_s}),
-            "heart_rate": pd.DataFrame(heart).loc[reached].reset_index(names="stage"),
+            "heart_rate": pd.DataFrame(rates).loc[reached].reset_index(names="stage"),
             "change_scores": scores[scores.stage.isin(reached)],
         }
         truth.append({k: t.assign(**person.who)[[*person.who, *t]] for k, t in planted.items()})

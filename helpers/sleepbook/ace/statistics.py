@@ -59,15 +59,8 @@ def model_tables(models: dict[str, MixedModel]) -> tuple[pd.DataFrame, pd.DataFr
 
 def power_tests(power: pd.DataFrame, groups: Sequence[str]) -> pd.DataFrame:
     """Compare overall power between groups by Welch's t, per measure and stage, with FDR."""
-    return pairwise_t_tests(
-        power,
-        "power_uv2_per_hz",
-        "group",
-        groups,
-        by=["measure", "stage"],
-        test="welch",
-        correction="fdr_bh",
-    )
+    how: dict = {"by": ["measure", "stage"], "test": "welch", "correction": "fdr_bh"}
+    return pairwise_t_tests(power, "power_uv2_per_hz", "group", groups, **how)
 
 
 def power_correlations(power: pd.DataFrame, scores: pd.DataFrame) -> pd.DataFrame:
@@ -124,13 +117,11 @@ def misalignment_tests(misaligned: pd.DataFrame, groups: Sequence[str]) -> pd.Da
     tables = []
     for stage, rows in misaligned.groupby("stage", sort=False):
         counts = pd.crosstab(rows.group, rows.n_misaligned.clip(upper=2))
-        counts = counts.reindex(index=groups, columns=range(3), fill_value=0).set_axis(
-            COUNTS, axis=1
-        )
+        counts = counts.reindex(index=groups, columns=range(3), fill_value=0)
+        counts.columns = COUNTS
         tables.append(counts.assign(stage=stage, **chi_squared(counts)).reset_index(names="group"))
-    return stack(tables).reindex(
-        columns=["stage", "group", *COUNTS, "chi_squared", "df", "p", "least_expected"]
-    )
+    columns = ["stage", "group", *COUNTS, "chi_squared", "df", "p", "least_expected"]
+    return stack(tables).reindex(columns=columns)
 
 
 def misalignment_predictors(

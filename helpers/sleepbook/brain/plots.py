@@ -16,15 +16,9 @@ _CUTS_MM = [-34, -16, 0, 10, 46, 62]
 
 def _slices() -> tuple[Figure, dict]:
     figure = Figure((WIDTH_IN, 1.9))
-    shared = {
-        "bg_img": template(2),
-        "black_bg": False,
-        "dim": -0.2,
-        "annotate": False,
-        "figure": figure,
-    }
+    shared = {"bg_img": template(2), "black_bg": False, "dim": -0.2, "annotate": False}
     place = {"display_mode": "z", "cut_coords": _CUTS_MM, "axes": figure.add_axes((0, 0, 1, 1))}
-    return figure, shared | place
+    return figure, shared | place | {"figure": figure}
 
 
 def regions(maps: Maps, masks: dict[str, np.ndarray]) -> Figure:
@@ -35,9 +29,8 @@ def regions(maps: Maps, masks: dict[str, np.ndarray]) -> Figure:
     for number, mask in enumerate(masks.values(), 1):
         labels[mask] = number
     figure, options = _slices()
-    plot_roi(
-        nib.Nifti1Image(labels, maps.affine), cmap="tab20", alpha=1, colorbar=False, **options
-    ).annotate(size=7)
+    image = nib.Nifti1Image(labels, maps.affine)
+    plot_roi(image, cmap="tab20", alpha=1, colorbar=False, **options).annotate(size=7)
     return figure
 
 
@@ -46,9 +39,8 @@ def voxels(t_map: nib.Nifti1Image) -> Figure:
     from nilearn.plotting import plot_stat_map
 
     figure, options = _slices()
-    plot_stat_map(
-        t_map, symmetric_cbar=True, resampling_interpolation="nearest", **options
-    ).annotate(size=7)
+    drawn = plot_stat_map(t_map, symmetric_cbar=True, resampling_interpolation="nearest", **options)
+    drawn.annotate(size=7)
     return figure
 
 

@@ -53,10 +53,8 @@ STAND_IN_MM = 7.5
 def distances_mm(affine: np.ndarray, shape: tuple[int, ...]) -> dict[str, np.ndarray]:
     """Give every voxel's distance from the centre of each stand-in region."""
     mm = nib.affines.apply_affine(affine, np.moveaxis(np.indices(shape), 0, -1)).astype("f4")
-    return {
-        name: np.linalg.norm(mm - np.array(r.centre_mm, "f4"), axis=-1)
-        for name, r in REGIONS.items()
-    }
+    centres = {name: np.array(region.centre_mm, "f4") for name, region in REGIONS.items()}
+    return {name: np.linalg.norm(mm - centre, axis=-1) for name, centre in centres.items()}
 
 
 def find_atlases(settings: BrainSettings) -> Path | None:
@@ -132,9 +130,8 @@ def regional_gmv(maps: Maps, masks: dict[str, np.ndarray]) -> pd.DataFrame:
     for who, volume in maps.volumes.items():
         for name, mask in masks.items():
             values = volume[mask]
-            rows.append(
-                (who, name, values[values != 0].mean(dtype=float) if values.any() else np.nan)
-            )
+            mean = values[values != 0].mean(dtype=float) if values.any() else np.nan
+            rows.append((who, name, mean))
     return pd.DataFrame(rows, columns=["participant_id", "roi", "gmv"])
 
 
@@ -154,9 +151,8 @@ def given_gmv(cohort: Cohort) -> pd.DataFrame:
             )
         table = table.melt("participant_id", names, "roi", "_gmv", ignore_index=False)
         table = table.rename(columns={"_gmv": "gmv"})
-    table = table.assign(
-        roi=table.roi.map(column_name), gmv=to_numbers(table[["gmv"]], path).gmv.array
-    )
+    values = to_numbers(table[["gmv"]], path).gmv.array
+    table = table.assign(roi=table.roi.map(column_name), gmv=values)
     if len(unnamed := table[table.roi == ""]):
         raise InputError(f"{path}, line {unnamed.index[0]}: the region has no name. Give one.")
     if len(twice := table[table.duplicated(["participant_id", "roi"])]):

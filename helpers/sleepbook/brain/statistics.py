@@ -84,9 +84,8 @@ def voxelwise_test(
     t, rng = glm.fit(), np.random.default_rng(seed)
     observed = enhanced([t])[:, 0]
     extremes = [np.array([[observed.max()], [-observed.min()]])]  # the real order counts as one
-    for done in tqdm(
-        range(0, n_permutations, _BATCH), "Permutations", file=sys.stderr, unit_scale=_BATCH
-    ):
+    firsts = range(0, n_permutations, _BATCH)
+    for done in tqdm(firsts, "Permutations", file=sys.stderr, unit_scale=_BATCH):
         orders = [rng.permutation(len(design)) for _ in range(min(_BATCH, n_permutations - done))]
         null = enhanced([glm.fit(order) for order in orders])
         extremes.append(np.array([null.max(axis=0), -null.min(axis=0)]))
@@ -110,9 +109,8 @@ def voxel_clusters(
                 rows.append((name, len(own), ml, own.t[peak], *mm[peak], own.p.min(), *centre))
     columns = ["sign", "n_voxels", "volume_ml", "peak_t", "x_mm", "y_mm", "z_mm", "p"]
     columns += ["centre_x_mm", "centre_y_mm", "centre_z_mm"]  # of gravity, weighted by t
-    return pd.DataFrame(rows, columns=columns).sort_values(
-        "n_voxels", ascending=False, kind="stable"
-    )
+    table = pd.DataFrame(rows, columns=columns)
+    return table.sort_values("n_voxels", ascending=False, kind="stable")
 
 
 def voxel_images(

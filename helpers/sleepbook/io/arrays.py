@@ -12,9 +12,10 @@ from mne.io import BaseRaw
 from numpy.typing import ArrayLike
 
 from sleepbook.errors import InputError
-from sleepbook.io.channels import NO_EEG, parse_label, read_derivation
+from sleepbook.io.channels import read_derivation
 from sleepbook.io.formats import open_recording
-from sleepbook.io.marks import Mark, marks_among
+from sleepbook.io.labels import NO_EEG, parse_label
+from sleepbook.io.marks import Mark
 from sleepbook.io.quality import Quality, inspect
 from sleepbook.io.scorings.rows import stages_of
 from sleepbook.parameters import Reading, ScoringSettings
@@ -161,8 +162,7 @@ def _stage_names(stages: Any, settings: ScoringSettings) -> np.ndarray:
 
 def given_marks(samples: Samples) -> list[Mark]:
     """Give the arousals and artefacts that a Raw's annotations mark."""
-    is_raw = isinstance(samples, BaseRaw)
-    return marks_among(open_recording(samples).annotations()) if is_raw else []
+    return open_recording(samples).all_marks() if isinstance(samples, BaseRaw) else []
 
 
 def given_quality(

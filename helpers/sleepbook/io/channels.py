@@ -5,37 +5,9 @@ import re
 import numpy as np
 
 from sleepbook.errors import InputError
+from sleepbook.io.labels import NO_SIGNAL, are_sockets, parse_label
 from sleepbook.io.recording import Recording
 from sleepbook.sleep.signal import Signal, clipped_seconds, dead_seconds, resample
-
-_SAME_SITE = {"A1": "M1", "A2": "M2"}
-NO_EEG = (
-    r"(?i)e[ck]g|eog|emg|^[lr]oc|chin|leg|resp|flow|thor|abd|s[pa]o2|co2|pleth|pulse|snor|posit|"
-    r"pressure|temperat|\bph\b"
-)
-
-
-def parse_label(label: str) -> tuple[str, str]:
-    """Split a label such as ``EEG C3-A2`` into site and reference; ``""`` if it names none."""
-    text = re.sub(r"^(EEG|PSG|EOG|EMG)[ _:-]+(?=\w)", "", label.upper().strip(" ."))
-    text = re.sub(r"^([A-Z]{1,2}[\dZ])([AM][12])$", r"\1-\2", text)
-    site, *rest = re.split(r"\s*[-–:/_]\s*|\s+", text, maxsplit=1)
-    reference = rest[0] if rest else ""
-    return _SAME_SITE.get(site, site), _SAME_SITE.get(reference, reference)
-
-
-def side_of(label: str) -> str | None:
-    """Give ``left``, ``right`` or ``midline`` for a 10-20 site, and None for any other label."""
-    found = re.fullmatch(r"(?:FP|AF|F[CT]?|CP?|TP?|PO?|O)(\d+|Z)", parse_label(label)[0])
-    if not found:
-        return None
-    return "midline" if found[1] == "Z" else "left" if int(found[1]) % 2 else "right"
-
-
-def refuse_sockets(labels: list[str]) -> None:
-    """Refuse labels such as BioSemi's, in which C3 is not the site C3."""
-    if {"A3", "B3"} <= {parse_label(label)[0] for label in labels}:
-        raise InputError("the labels number a cap's sockets (A1, A2, A3), not its 10-20 sites.")
 
 
 def choose_channels(labels: list[str], wanted: str) -> tuple[int, int | None]:
@@ -46,10 +18,9 @@ def choose_channels(labels: list[str], wanted: str) -> tuple[int, int | None]:
     """
     site, reference = parse_label(wanted)
     parsed = [parse_label(label) for label in labels]
-    if reference:
-        refuse_sockets(labels)
-    # Impedance traces carry their electrode's name too.
-    at_site = [i for i, (s, r) in enumerate(parsed) if s == site and not re.search(r"\bIMP", r)]
+    if reference and are_sockets(labels):
+        raise InputError("the labels number a cap's sockets (A1, A2, A3). Set channel_names.")
+    at_site = [i for i, (s, r) in enumerate(parsed) if s == site and not re.search(NO_SIGNAL, r)]
     choices: list[list[tuple[int, int | None]]] = [
         [(i, None) for i, label in enumerate(labels) if label.casefold() == wanted.casefold()],
         [(i, None) for i in at_site if parsed[i][1] == reference],

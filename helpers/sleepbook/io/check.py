@@ -30,10 +30,10 @@ class Excerpt(Recording):
     def __init__(
         self, whole: Recording, starts_s: Sequence[float] | np.ndarray, length_s: float
     ) -> None:
-        super().__init__(
-            whole.name, whole.labels, whole.units, whole.rates_hz, len(starts_s) * length_s
-        )
+        duration_s = len(starts_s) * length_s
+        super().__init__(whole.name, whole.labels, whole.units, whole.rates_hz, duration_s)
         self.assumed_unit, self.factor = whole.assumed_unit, whole.factor
+        self.bad, self.kinds = whole.bad, whole.kinds
         self._whole, self._spans = whole, [(start_s, start_s + length_s) for start_s in starts_s]
 
     def _samples(self, indices: Sequence[int], span_s: Span) -> list[np.ndarray]:
@@ -79,9 +79,8 @@ class Check:
         try:
             self.recording = recording = source.open(settings)
             start = f" from {recording.start:%H:%M:%S}" if recording.start else ""
-            self.facts.append(
-                f"recording: {recording.name}, {recording.duration_s / 60:.1f} min{start}"
-            )
+            minutes = recording.duration_s / 60
+            self.facts.append(f"recording: {recording.name}, {minutes:.1f} min{start}")
             self.warnings += recording.notes
         except InputError as error:
             self.recording_problem = str(error)
@@ -90,7 +89,9 @@ class Check:
         self.unscored = self.scoring is None and not self.problems
 
     def _read_scoring(self, settings: Reading) -> None:
-        if (scoring := self.source.scoring(settings)) is None:
+        scoring, notes = self.source.search(settings)
+        self.warnings += notes
+        if scoring is None:
             self.facts.append("stages: none given")
             return
         self.facts.append(f"stages: {scoring.describe()}")
@@ -99,10 +100,8 @@ class Check:
             self.warnings += notes
             first_s = scoring.hypnogram.edges_s[int(scoring.hypnogram.stages[0] == "UNS")]
             self.facts.append(f"alignment: scored from {first_s:g} s into the recording")
-        minutes = stage_minutes(scoring.hypnogram)
-        self.facts.append(
-            "minutes: " + ", ".join(f"{s} {round(m, 1):g}" for s, m in minutes.items())
-        )
+        each = (f"{s} {round(m, 1):g}" for s, m in stage_minutes(scoring.hypnogram).items())
+        self.facts.append(f"minutes: {', '.join(each)}")
         self.scoring = scoring
 
     @contextmanager
@@ -162,14 +161,10 @@ class Check:
 
     def need_stages(self, stages: Sequence[str]) -> None:
         """Require some time in `stages`, or else enough recording for automatic staging."""
+        long_enough = self.recording and self.recording.duration_s >= LEAST_STAGED_S
         if self.scoring and not self.scoring.clean.minutes(*stages):
             self.problems.append(f"The hypnogram has none of {', '.join(stages)}.")
-        elif (
-            self.unscored
-            and self.recording
-            and self.recording.duration_s >= LEAST_STAGED_S
-            and "eeg" in self.has
-        ):
+        elif self.unscored and "eeg" in self.has and long_enough:
             self.warnings.append("There is no hypnogram, so YASA will stage it.")
         elif self.unscored:
             self.problems.append("There is no hypnogram, nor 5 min of usable EEG to stage.")

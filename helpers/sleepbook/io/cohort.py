@@ -14,6 +14,7 @@ from sleepbook.io.layout import find_file
 from sleepbook.io.sources import Source
 from sleepbook.io.text import column_name, to_numbers
 from sleepbook.parameters import Reading
+from sleepbook.wording import some
 
 EXCLUSION_COLUMNS = ["participant_id", "step", "reason"]
 NOBODY_LEFT = "No participant can be analysed."
@@ -51,6 +52,8 @@ class Cohort:
         Simulated tables that a data folder would hold as files, by name.
     per_person
         The study's parameters that a column may set. Such a column is no covariate.
+    unused_rows
+        A note on each side table that has been read and has rows for other people.
     """
 
     table: pd.DataFrame
@@ -65,6 +68,7 @@ class Cohort:
     maps: dict[str, MapSource] = field(default_factory=dict)
     extras: dict[str, pd.DataFrame] = field(default_factory=dict)
     per_person: tuple[str, ...] = ()
+    unused_rows: dict[str, str] = field(default_factory=dict)
 
     def numbers(self, columns: Sequence[str]) -> pd.DataFrame:
         """Give those of `columns` that the table has as numbers, indexed by participant."""
@@ -131,7 +135,14 @@ class Cohort:
     def own_rows(self, table: pd.DataFrame, path: Path) -> pd.DataFrame:
         """Keep a side table's rows for this cohort, with identifiers spelt as the cohort's."""
         known = [*self.table.participant_id, *(who for who, _, _ in self.exclusions)]
-        who = table.participant_id.str.casefold().map({name.casefold(): name for name in known})
+        who = table.participant_id.str.casefold().map({n.casefold(): n for n in known}).astype(str)
+        # A spreadsheet turns 08 into 8.
+        bare = pd.Series(known, [name.lstrip("0") for name in known])
+        bare = bare[~bare.index.duplicated(False)]
+        who = who.fillna(table.participant_id.str.lstrip("0").map(bare))
+        if len(others := table.participant_id[who.isna()].unique()):
+            note = f"The rows of {path.name} for {some(others, 12)} belong to no participant."
+            self.unused_rows[path.name] = note
         if who.isna().all():
             raise InputError(f"{path}: no participant_id is one of the participants table's.")
         return table.assign(participant_id=who)[who.isin(self.table.participant_id)]

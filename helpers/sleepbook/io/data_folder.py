@@ -2,18 +2,19 @@
 
 import re
 from collections.abc import Sequence
-from functools import cache
 from pathlib import Path
 
 import pandas as pd
 
 from sleepbook.errors import InputError, did_you_mean
 from sleepbook.io import layout
+from sleepbook.io.bids import session_age
 from sleepbook.io.cohort import FILES, KNOWN, OPTIONAL, Cohort
 from sleepbook.io.formats import SUFFIXES
 from sleepbook.io.sources import FileSource, Source
 from sleepbook.io.text import MISSING, find_table
 from sleepbook.sleep.stage_names import code_key
+from sleepbook.wording import some
 
 _TABLES = ("participants.tsv", "participants.csv", "participants.xlsx")
 _SEXES = {"f": "F", "female": "F", "woman": "F", "m": "M", "male": "M", "man": "M"}
@@ -48,42 +49,39 @@ def read_cohort(
     table["sex"] = sex.map(_SEXES).astype(str).fillna(sex)
     unwanted = _reasons_to_exclude(table)
     if unwanted.notna().all():
-        raise InputError(
-            f"{where}: the column 'exclude' leaves nobody. Write no for those to keep."
-        )
+        raise InputError(f"{where}: the column 'exclude' leaves nobody. Write no to keep one.")
     table["group"], present = _match_groups(table.group, groups, where)
 
-    reasons = (
-        "The group '" + table.group.fillna("") + f"' is not among groups ({', '.join(present)})."
-    )
-    reasons = reasons.mask(table.group.isin(present))
+    among = f"' is not among groups ({', '.join(present)})."
+    reasons = ("The group '" + table.group.fillna("") + among).mask(table.group.isin(present))
     repeats = layout.repeat_nights(table[unwanted.isna()], select, where)
     reasons[repeats.index[repeats]] = "It is a further night of the same person."
     reasons = unwanted.fillna(reasons)
     left_out, table = table[reasons.notna()].participant_id, table[reasons.isna()]
-    found = "hypnogram" not in table
-    table = _with_files(table, folder, select, ["t1"] if scans else ["recording", "hypnogram"])
+    found = "hypnogram" not in table and not scans
+    table = _with_files(table, folder, select, "t1" if scans else "recording")
     paths = table.set_index("participant_id").reindex(columns=[*FILES, "gm_map", "t1"])
     paths = paths.map(lambda cell: layout.find_file(folder, cell)).astype(object)
-    listing = cache(layout.scorings_in)  # one folder may hold thousands of nights
-    for who, recording in paths.recording.dropna().items() if found and not scans else ():
-        own = paths.hypnogram[who] or layout.scoring_beside(recording, listing(recording.parent))
-        if own != paths.beats[who]:
-            paths.loc[who, "hypnogram"] = own
     for column in ("recording", "hypnogram", "beats", "gm_map", "t1"):
         if len(shared := paths[column].dropna()[lambda files: files.duplicated()]):
             raise InputError(f"{where}: {shared.iloc[0]} is given for two people. Correct one.")
-    if found and not scans and paths.hypnogram.isna().all():
-        unused = [
-            p.name
-            for p in sorted(folder.glob("*"))
-            if re.search(r"(?i)hypno|\.(xml|e?annot)$", p.name)
-        ]
-        notes += [f"{name} is not used. Name it in the column hypnogram." for name in unused[:1]]
-    sources: dict[str, Source] = {
-        row.Index: FileSource(row.recording, row.hypnogram, row.beats, row.calibration, found)
-        for row in paths.itertuples()
-    }
+    files = [] if scans else layout.other_files(folder, set(paths.to_numpy().ravel()))
+    nights = paths.recording.to_dict() | dict.fromkeys(left_out)
+    for who, listing in layout.bids_files(folder).items() if found else ():
+        if who in nights and not nights[who]:  # the events stand for an absent recording
+            nights[who] = layout.choose_bids(who, listing, select, "events")
+    scorings = layout.scorings_of(nights, files) if found else {}
+    if unused := sorted(set(files).difference(*scorings.values())):
+        names = some([path.relative_to(folder).as_posix() for path in unused], 12)
+        notes.append(f"These files are not used, as they are given to no participant: {names}.")
+    sources: dict[str, Source] = {}
+    for line, (who, row) in zip(table.index, paths.iterrows(), strict=True):
+        own, *rest = scorings.get(who, [row.hypnogram])
+        sources[who] = FileSource(row.recording, own, row.beats, row.calibration, found, (*rest,))
+        if found and own:
+            table.loc[line, "hypnogram"] = own.relative_to(folder).as_posix()
+        if age := session_age(nights[who]):
+            table.loc[line, "age"] = age
     return Cohort(
         table=table,
         sources=sources,
@@ -108,8 +106,9 @@ def _reasons_to_exclude(table: pd.DataFrame) -> pd.Series:
 def _recordings(folder: Path) -> list[tuple[str, str]]:
     """List each recording's name without and with its suffix."""
     names = sorted(p.name for p in folder.iterdir() if not p.name.startswith("."))
-    names = [name for name in names if "hypnogram" not in name.lower()]
-    return [(Path(n.removesuffix(".gz")).stem, n) for n in names if n.lower().endswith(SUFFIXES)]
+    names = [name for name in names if not re.search(r"(?i)hypno|[-_. ](stag|scor)\w*\.edf", name)]
+    names = [name for name in names if name.lower().endswith((*SUFFIXES, ".mff"))]
+    return [(Path(name.removesuffix(".gz")).stem, name) for name in names]
 
 
 def _list_people(folder: Path, per_person: Sequence[str]) -> tuple[pd.DataFrame, Path, list[str]]:
@@ -135,22 +134,18 @@ def _list_people(folder: Path, per_person: Sequence[str]) -> tuple[pd.DataFrame,
 
 
 def _with_files(
-    table: pd.DataFrame, folder: Path, select: Sequence[str], columns: list[str]
+    table: pd.DataFrame, folder: Path, select: Sequence[str], column: str
 ) -> pd.DataFrame:
-    """Fill in those of `columns` that are absent, by BIDS or by the participants' names."""
-    bids, by_stem = (
-        layout.bids_files(folder),
-        {stem.casefold(): name for stem, name in _recordings(folder)},
-    )
+    """Fill in `column` if it is absent, by BIDS or by the participants' names."""
+    bids, by_stem = layout.bids_files(folder), {s.casefold(): n for s, n in _recordings(folder)}
 
-    def file_of(who: str, column: str) -> str | None:
+    def file_of(who: str) -> str | None:
         own = bids.get(who) or bids.get(f"sub-{who}") or {}
         if path := layout.choose_bids(who, own, select, column):
             return path.relative_to(folder).as_posix()
         return by_stem.get(who.casefold()) if column == "recording" else None
 
-    absent = [column for column in columns if column not in table]
-    return table.assign(**{c: [file_of(who, c) for who in table.participant_id] for c in absent})
+    return table if column in table else table.assign(**{column: table.participant_id.map(file_of)})
 
 
 def _read_participants(path: Path, per_person: Sequence[str]) -> tuple[pd.DataFrame, list[str]]:
@@ -173,8 +168,14 @@ def _read_participants(path: Path, per_person: Sequence[str]) -> tuple[pd.DataFr
     notes = [
         f"The column '{name}' of {path.name} is not used.{hint}"
         for name in table
-        if name not in known and (hint := did_you_mean(name, absent))
+        if name not in known and (hint := did_you_mean(name, absent, 0.8))
     ]
+    for name, cells in table.drop(columns="participant_id").items():
+        if len(lines := cells.index[cells.str.fullmatch(r"(-99+|999+)([.,]0+)?")]):
+            notes.append(
+                f"{path.name}, line {lines[0]}: '{cells[lines[0]]}' under '{name}' is used as a "
+                "number. If it stands for a missing value, leave the cell empty."
+            )
     return table, notes
 
 

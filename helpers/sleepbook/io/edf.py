@@ -9,6 +9,7 @@ import warnings
 from collections.abc import Sequence
 from contextlib import suppress
 from datetime import datetime, timedelta
+from itertools import pairwise
 from pathlib import Path
 
 import edfio
@@ -60,9 +61,7 @@ class EdfFile(EdfInMemory):
 
         # From the header itself, since edfio hides the annotation channels.
         sizes = [self._width * int(header[256 + 216 * n + 8 * i :][:8]) for i in range(n)]
-        columns = [
-            slice(end - size, end) for size, end in zip(sizes, np.cumsum(sizes), strict=True)
-        ]
+        columns = [slice(*ends) for ends in pairwise(np.r_[0, np.cumsum(sizes)])]
         is_text = [header[257 + 16 * i :][:15].strip() == b"DF Annotations" for i in range(n)]
         self._columns = [c for c, text in zip(columns, is_text, strict=True) if not text]
         self._texts = [c for c, text in zip(columns, is_text, strict=True) if text]
@@ -116,9 +115,8 @@ class EdfFile(EdfInMemory):
         rates_hz = [self.rates_hz[i] for i in indices]
         rows = [np.full(round(span_s[1] * hz) - round(span_s[0] * hz), np.nan) for hz in rates_hz]
         for start_s, first, n in self._runs:
-            a, b = np.clip(
-                (np.array(span_s) - start_s) / self._record_s + (-0.5, 1.5), 0, n
-            ).astype(int)
+            records = (np.array(span_s) - start_s) / self._record_s + (-0.5, 1.5)
+            a, b = records.clip(0, n).astype(int)
             blocks = self._bytes([self._columns[i] for i in indices], first + a, first + b)
             for row, block, hz in zip(rows, blocks, rates_hz, strict=True):
                 at = round((start_s + a * self._record_s) * hz) - round(span_s[0] * hz)
@@ -138,10 +136,8 @@ class EdfFile(EdfInMemory):
         for block in self._bytes(self._texts, 0, self._n_records):
             ended = np.pad(block, ((0, 0), (0, 1))).tobytes()
             for onset, duration, texts in _ANNOTATION.findall(ended):
-                for text in filter(None, texts.split(b"\x14")):
-                    found.append(
-                        (float(onset) - self._zero_s, float(duration or 0), _decoded(text))
-                    )
+                span_s = float(onset) - self._zero_s, float(duration or 0)
+                found += [(*span_s, _decoded(text)) for text in texts.split(b"\x14") if text]
         return found
 
 
@@ -156,7 +152,13 @@ def _read_header(path: Path) -> tuple[bytes, int]:
         if not header[252:256].strip(b" \0").isdigit():
             raise InputError(f"{path} has no EDF or BDF header. Export the recording again.")
         n = int(header[252:256].strip(b" \0"))
-        return (header + file.read(256 * n)).replace(b"\0", b" "), n
+        whole = bytearray((header + file.read(256 * n)).replace(b"\0", b" "))
+    # Some exports write a decimal comma, or a whole number as -32768.0.
+    limits, sizes = range(104 * n, 136 * n, 8), range(216 * n, 224 * n, 8)
+    for at in [244, *(256 + place for place in (*limits, *sizes))]:
+        field = whole[at : at + 8]
+        whole[at : at + 8] = re.sub(rb"\.0* *$", b"", field.replace(b",", b".")).ljust(len(field))
+    return bytes(whole), n
 
 
 def _start(header: bytes, fraction_s: float) -> datetime | None:

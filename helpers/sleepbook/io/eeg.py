@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sleepbook.errors import InputError
-from sleepbook.io.channels import read_derivation
+from sleepbook.io.channels import choose_channels, read_derivation
 from sleepbook.io.quality import Quality, inspect, named_as_noise, refuse_noise
 from sleepbook.io.recording import Recording
 from sleepbook.io.stages import Stages
@@ -44,6 +44,9 @@ def read_eeg(
     for position, wanted in enumerate(channels):
         try:
             name, signal = read_derivation(recording, wanted)
+            kind = recording.kinds.get(choose_channels(recording.labels, wanted)[0], "")
+            if kind.endswith(("EOG", "ECG", "EMG")):
+                raise InputError(f"the file gives it the type {kind}.")
             _check(signal, list(raw.values()), least_hz)
             if find_noise:
                 refuse_noise(name, signal, live_seconds(signal))

@@ -6,7 +6,8 @@ import pandas as pd
 
 from sleepbook.io import arrays
 from sleepbook.io.arrays import Samples
-from sleepbook.parameters import Names, Reading
+from sleepbook.parameter_types import Names
+from sleepbook.parameters import Reading
 from sleepbook.sleep.hypnogram import STAGES
 
 

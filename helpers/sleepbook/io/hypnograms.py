@@ -2,9 +2,11 @@
 
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
+
+import numpy as np
 
 from sleepbook.errors import InputError
 from sleepbook.io.edf import EdfFile, is_edf
@@ -33,6 +35,7 @@ class Scoring:
     kind: str = ""  # its format
     epoch_s: float | None = None  # that was assumed, for a file without times
     n_empty_lines: int = 0  # of such a file
+    from_zero: bool = False  # a list's first line is 0, which is also the header that pandas writes
     start: clock.Start | None = None  # the clock time of its beginning, if it has one
     start_s: float | None = None  # how far into the recording that is, if the user has said
     events: tuple[str, ...] = ()  # the labels that are no stage
@@ -57,9 +60,8 @@ class Scoring:
             notes += self._check_length(length_s, offset_s)
         except InputError as error:
             raise InputError(" ".join([*getattr(recording, "notes", []), str(error)])) from None
-        plain, clean = (
-            h.shifted(offset_s).ending_at(length_s) for h in (self.hypnogram, self.clean)
-        )
+        plain = self.hypnogram.shifted(offset_s).ending_at(length_s)
+        clean = self.clean.shifted(offset_s).ending_at(length_s)
         marks = tuple(Mark(a + offset_s, b + offset_s, *rest) for a, b, *rest in self.marks)
         return replace(self, hypnogram=plain, marked=clean, marks=marks), notes
 
@@ -79,11 +81,8 @@ class Scoring:
         plain = [0.0] if not (own and own.second and self.start.second) else []
         if abs(self.scored_s - length_s) > _SLACK_S and self.start.second:
             plain = []
-        found = (
-            set(filter(fits, by_date))
-            or set(filter(fits, by_time[:1] + plain))
-            or set(filter(fits, by_time))
-        )
+        choices = (set(filter(fits, own)) for own in (by_date, by_time[:1] + plain, by_time))
+        found = next(filter(None, choices), set())
         if len(found) != 1:
             raise InputError(
                 f"The hypnogram {self.source} starts at {self.start} and lasts "
@@ -111,6 +110,8 @@ class Scoring:
                 f"{lengths} It has empty lines or a title; if those are epochs, write their stage."
             )
         if abs(end_s - length_s) <= max(self.epoch_s or 0, _SLACK_S):
+            if self.from_zero and end_s > length_s + 1:
+                return [f"{lengths} Check that its first line, 0, is a stage and not a header."]
             whole = self.epoch_s and abs(end_s - length_s) >= self.epoch_s
             return [f"{lengths} Check that no epoch is missing."] if whole else []
         if self.epoch_s and not (placed and end_s < length_s):
@@ -185,6 +186,8 @@ def read_scoring(
         plain, marked, events = to_hypnograms(rows, coding, epoch_s)
         if plain.duration_s > MOST_DAYS * clock.DAY_S:
             raise InputError(f"it lasts over {MOST_DAYS} days. Give its times in seconds.")
+        if "onset_s" in rows.table and np.diff(plain.edges_s).max() < 15 and plain.minutes("N2"):
+            raise InputError("no stage lasts even 15 s. Give its times in seconds.")
     kind = f"{rows.kind} (column '{rows.column}')" if rows.column else rows.kind
     scoring = Scoring(plain, path.name, marked, kind, start=rows.start, events=tuple(events))
     scoring = replace(scoring, marks=tuple(rows.marks))
@@ -193,7 +196,14 @@ def read_scoring(
     n_empty = 0 if "epoch" in rows.table else labels.index[-1] - labels.index[0] + 1 - len(labels)
     # One line above a list may be its title, or a first stage that is empty or misspelt.
     n_empty += rows.kind == "a list" and labels.index[0] == 2
-    return replace(scoring, epoch_s=epoch_s, n_empty_lines=n_empty)
+    return replace(scoring, epoch_s=epoch_s, n_empty_lines=n_empty, from_zero=labels.iloc[0] == "0")
+
+
+def read_marks(path: Path) -> list[Mark]:
+    """Read the marked events of a table, whether or not it has stages. A faulty one gives none."""
+    with suppress(InputError):
+        return _read_rows(path, None, {}).marks
+    return []
 
 
 @contextmanager
@@ -244,8 +254,6 @@ def _ask_for_codes(rows: Rows, epoch_s: float) -> str:
         f"{listed(sorted(rows.table.label.unique())[:12])}."
     )
     for name, hypnogram in candidate_codings(rows, epoch_s).items():
-        gives = ", ".join(
-            f"{s} {value:g}" for s, value in stage_minutes(hypnogram).items() if value
-        )
+        gives = ", ".join(f"{s} {n:g}" for s, n in stage_minutes(hypnogram).items() if n)
         message += f"\n  {name} would give (min): {gives}"
     return message

@@ -1,5 +1,6 @@
 """Where a data folder's files lie: paths as people write them, and BIDS."""
 
+import os
 import re
 from collections import defaultdict
 from collections.abc import Sequence
@@ -10,14 +11,15 @@ import pandas as pd
 from sleepbook.errors import InputError
 from sleepbook.io.formats import SUFFIXES
 
-_BIDS_ENDS = {
-    "recording": tuple(f"_eeg{suffix}" for suffix in SUFFIXES),
-    "hypnogram": ("_events.tsv",),
-    "t1": ("_t1w.nii", "_t1w.nii.gz"),
-}
-_TAIL = r"[-_. ](hypno\w*|stag\w+|scor\w+|nsrr|profusion)"
-_TEXT = r"(txt|csv|tsv|xlsx|xml|e?annot|mat|hyp)"
-_SCORING_END = re.compile(rf"(?=((\.edf)?({_TAIL})?\.{_TEXT}|{_TAIL}\.edf)\Z)", re.I)
+_BIDS_ENDS = {"recording": tuple(f"_eeg{s}" for s in SUFFIXES), "t1": ("_t1w.nii", "_t1w.nii.gz")}
+SCORING_WORD = r"(?i)hypno|stag|scor|nsrr|profusion|\.hyp$|\.e?annot$"
+_AUTOMATIC = r"(?i)yasa|auto|predict|u-?sleep|[-_]ai\b"
+# What describes or accompanies other files, or is read by its own name.
+_KNOWN = (
+    r"(?i)\.(eeg|vmrk|fdt|nii|nii\.gz|ya?ml|elc|sfp|bvef|locs?)$|^(sub-|task-|dataset_).*\.json$"
+    r"|^(participants|trials|roi_gmv|readme|licen[cs]e|changes|montage)"
+    r"|(channels|electrodes|scans|sessions)\.tsv$"
+)
 _PERSON = ("pid", "person_id")
 
 
@@ -32,43 +34,57 @@ def find_file(folder: Path, cell: object) -> Path | None:
     for skipped in range(len(parts) if re.match(r"[A-Za-z]:/|//", text) else 1):
         path = folder
         for part in parts[skipped:]:
-            alike = (
-                [p for p in path.iterdir() if p.name.casefold() == part.casefold()]
-                if path.is_dir()
-                else []
-            )
+            alike = [p for p in path.glob("*") if p.name.casefold() == part.casefold()]
             path = alike[0] if len(alike) == 1 else path / part
         if path.is_file():
             return path
     return written
 
 
-def scorings_in(folder: Path) -> dict[str, list[Path]]:
-    """List a folder's possible scorings by the stem, in lower case, that their recording has."""
-    found = defaultdict(list)
-    for path in sorted(folder.glob("*")):
-        # p1_stages.txt may belong to p1.edf or to p1_stages.edf.
-        for end in _SCORING_END.finditer(path.name):
-            found[path.name[: end.start()].lower()].append(path)
-    return found
+def other_files(folder: Path, named: set[Path]) -> list[Path]:
+    """List the files of a data folder that nothing names and that may be scorings."""
+    found = []
+    for top, folders, names in os.walk(folder):
+        own = (name for name in sorted(folders) if name[0] != "." and name != "truth")
+        folders[:] = [name for name in own if not Path(top, name, ".sleepbook.json").exists()]
+        found += [Path(top, name) for name in sorted(names) if name[0] not in ".~"]
+    return [path for path in found if path not in named and not re.search(_KNOWN, path.name)]
 
 
-def scoring_beside(recording: Path, scorings: dict[str, list[Path]]) -> Path | None:
-    """Pick the scoring that is named after a recording, such as ``p1.txt`` for ``p1.edf``."""
-    found = scorings.get(recording.stem.lower(), [])
-    if len(found) > 1:
-        raise InputError(
-            f"{found[0]} and {found[1].name} may both score {recording.name}. Name one in the "
-            "column hypnogram of a participants table."
-        )
-    return found[0] if found else None
+def scorings_of(recordings: dict[str, Path | None], files: list[Path]) -> dict[str, list[Path]]:
+    """Give each participant the `files` that are named after them or their recording.
+
+    The plainest name comes first, and one that suggests automatic staging last.
+    """
+    owners = {_words(who): who for who in recordings} | {("sub", *_words(w)): w for w in recordings}
+    owners |= {_words(path.stem): who for who, path in recordings.items() if path}
+    found: dict[str, list[tuple]] = defaultdict(list)
+    for path in files:
+        words, is_scoring = _words(path.name), re.search(SCORING_WORD, path.name)
+        words = words[1:] if re.search(SCORING_WORD, words[0]) else words  # as in stages_p1.txt
+        who = next(filter(None, (owners.get(words[:n]) for n in range(len(words), 0, -1))), None)
+        if who is None or (path.name.lower().endswith(SUFFIXES) and not is_scoring):
+            continue
+        own = (recordings[who] or path).name
+        entities = [dict(re.findall(r"_(ses|task|run)-([^_.]+)", n)) for n in (own, path.name)]
+        if entities[0] | entities[1] == entities[1] | entities[0]:  # not of another session
+            extra, shared = set(words) - set(_words(own)), set(words) & set(_words(own))
+            is_automatic = bool(re.search(_AUTOMATIC, path.name))
+            found[who].append((is_automatic, len(extra), -len(shared), path))
+    return {who: [ranks[-1] for ranks in sorted(own)] for who, own in found.items()}
+
+
+def _words(name: str) -> tuple[str, ...]:
+    return tuple(re.findall(r"[^\W_]+", name.casefold())) or (name,)
 
 
 def bids_files(folder: Path) -> dict[str, dict[str, list[Path]]]:
-    """List each ``sub-`` participant's recordings, events and T1 scans, by column."""
+    """List each ``sub-`` participant's recordings and T1 scans, by column."""
     found: dict[str, dict[str, list[Path]]] = defaultdict(lambda: defaultdict(list))
     for top in sorted(folder.glob("sub-*")):
         for path in sorted(top.rglob("sub-*")) if top.is_dir() else [top]:
+            if path.name.endswith("_events.tsv"):  # a scoring alone makes a participant
+                found[path.name.split("_")[0]]["events"].append(path)
             for column, ends in _BIDS_ENDS.items():
                 if path.name.lower().endswith(ends):
                     found[path.name.split("_")[0]][column].append(path)
@@ -78,20 +94,8 @@ def bids_files(folder: Path) -> dict[str, dict[str, list[Path]]]:
 def choose_bids(
     who: str, files: dict[str, list[Path]], select: Sequence[str], column: str
 ) -> Path | None:
-    """Choose one of a participant's files. Events go with the chosen recording."""
+    """Choose one of a participant's recordings or scans."""
     paths = files.get(column, [])
-    if column == "hypnogram" and files.get("recording"):
-        recording = choose_bids(who, files, select, "recording")
-        own = set(recording.name.split("_")[:-1]) if recording else set()
-        paths = sorted(
-            (
-                p
-                for p in paths
-                if {part for part in p.name.split("_")[:-1] if "desc-" not in part} <= own
-            ),
-            key=lambda p: len(p.name),
-        )
-        return paths[-1] if paths else None
     for entity in (word for word in select if "-" in word):
         key = f"_{entity.split('-')[0]}-"
         paths = [path for path in paths if f"_{entity}_" in path.name or key not in path.name]
@@ -109,9 +113,8 @@ def choose_bids(
 def repeat_nights(table: pd.DataFrame, select: Sequence[str], where: Path) -> pd.Series:
     """Mark the rows to drop where a column such as ``pid`` says that several are one person."""
     column = next((name for name in _PERSON if name in table), "participant_id")
-    repeats = table[column].notna() & table[column].duplicated(
-        "last" if "last" in select else "first"
-    )
+    repeats = table[column].duplicated("last" if "last" in select else "first")
+    repeats &= table[column].notna()
     if repeats.any() and not {"first", "last"} & set(select):
         raise InputError(
             f"{where}: by the column '{column}', {repeats.sum()} rows are further nights of the "

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sleepbook.io.channels import NO_EEG, parse_label, side_of
+from sleepbook.io.labels import NO_EEG, parse_label, side_of
 from sleepbook.sleep.stage_names import stage_from_name
 
 # The first that fits counts, so a respiratory arousal is an arousal.

@@ -1,5 +1,6 @@
 """What every open recording offers, whatever its format: labels, and channels in µV."""
 
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -9,6 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from sleepbook.errors import InputError
+from sleepbook.io.labels import NO_EEG, parse_label
+from sleepbook.io.marks import Mark, marks_among
 from sleepbook.sleep.signal import Channels, Signal
 
 Span = tuple[float, float]
@@ -33,6 +36,9 @@ class Recording(ABC):
         What it is read from, and what the user should know of that.
     assumed_unit, factor
         The unit of channels that state no known one, and a factor on all samples.
+    bad, kinds, places, marks
+        What its files state: the indices of bad channels; by index, types other than EEG, and
+        positions to the right, front and top; and events that are marked in a file beside it.
     """
 
     start: datetime | None = None
@@ -51,6 +57,10 @@ class Recording(ABC):
         self.duration_s = duration_s
         self.files: list[Path] = []
         self.notes: list[str] = []
+        self.bad: set[int] = set()
+        self.kinds: dict[int, str] = {}
+        self.places: dict[int, np.ndarray] = {}
+        self.marks: list[Mark] = []
         if not 0 <= duration_s <= MOST_DAYS * 86400:
             raise InputError(
                 f"{name} claims to last {duration_s:g} s; the limit is {MOST_DAYS} days."
@@ -64,6 +74,8 @@ class Recording(ABC):
         self, indices: Sequence[int], span_s: Span, any_unit: bool = False
     ) -> list[Signal]:
         """Read several channels in µV, from a start to an end in s. Gaps are NaN."""
+        if self.bad.intersection(indices):
+            raise InputError("the file marks it as bad. Choose another channel.")
         factors = [self.factor * self._to_uv(index, any_unit) for index in indices]
         if any(self.rates_hz[i] * (span_s[1] - span_s[0]) > MOST_SAMPLES for i in indices):
             raise InputError(f"it has over {MOST_SAMPLES:,} samples. Export it at a lower rate.")
@@ -91,6 +103,17 @@ class Recording(ABC):
         """List the events that the file holds."""
         return []
 
+    def all_marks(self) -> list[Mark]:
+        """List the arousals, artefacts and respiratory events that it or a file beside it marks."""
+        return [*self.marks, *marks_among(self.annotations())]
+
+    def state_reference(self, index: int, reference: str) -> None:
+        """Put into an EEG channel's label what it was recorded against, unless that is there."""
+        label, name = self.labels[index], "AVG" if "average" in reference.lower() else reference
+        is_eeg = index not in self.kinds and not re.search(NO_EEG, label)
+        if is_eeg and not parse_label(label)[1] and re.fullmatch(r"(?i)[a-z]+(\d+h?|z)|avg", name):
+            self.labels[index] = f"{label}-{name}"
+
     @abstractmethod
     def _samples(self, indices: Sequence[int], span_s: Span) -> Sequence[np.ndarray]:
         """Give new arrays of floats, in each channel's stated unit."""
@@ -106,9 +129,7 @@ class InMemory(Recording):
 
     def _samples(self, indices: Sequence[int], span_s: Span) -> list[np.ndarray]:
         chosen = (self._signals[index] for index in indices)
-        return [
-            x.uv[round(span_s[0] * x.rate_hz) : round(span_s[1] * x.rate_hz)].copy() for x in chosen
-        ]
+        return [x.uv[slice(*(round(t * x.rate_hz) for t in span_s))].copy() for x in chosen]
 
 
 @contextmanager

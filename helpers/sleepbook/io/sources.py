@@ -1,6 +1,8 @@
 """Where one participant's night comes from: files, or a simulator in the same form."""
 
 import hashlib
+import os
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
@@ -14,11 +16,12 @@ import pandas as pd
 
 from sleepbook.errors import InputError
 from sleepbook.io.beats import read_beats
+from sleepbook.io.bids import sidecars
 from sleepbook.io.edf import EdfInMemory
 from sleepbook.io.formats import open_recording
-from sleepbook.io.hypnograms import Scoring, read_scoring
+from sleepbook.io.hypnograms import Scoring, read_marks, read_scoring
+from sleepbook.io.layout import SCORING_WORD
 from sleepbook.io.recording import Recording
-from sleepbook.io.scorings.tables import bids_sidecars
 from sleepbook.io.text import require_file
 from sleepbook.parameters import Reading
 from sleepbook.sleep.hypnogram import Hypnogram
@@ -26,6 +29,7 @@ from sleepbook.sleep.signal import Signal
 from sleepbook.sleep.stage_names import NoStagesError
 
 _RANGE_UV = 2000
+_PLAIN_TABLE = r"(?i)events\.tsv$|^[^_]*\.(txt|.sv|xml|xlsx)$"
 
 
 class Source(ABC):
@@ -43,6 +47,10 @@ class Source(ABC):
     def calibration_recording(self) -> Recording | None:
         """Open the recording of a calibration signal, if there is one."""
         return None
+
+    def search(self, settings: Reading) -> tuple[Scoring | None, list[str]]:
+        """Give the `scoring`, and why any other file that might be it is not used."""
+        return self.scoring(settings), []
 
     @abstractmethod
     def open(self, settings: Reading) -> Recording:
@@ -87,6 +95,11 @@ def hash_files(paths: Iterable[Path]) -> dict[str, str]:
 def _as_stated(recording: Recording, settings: Reading) -> Recording:
     recording.assumed_unit = settings.eeg_unit
     recording.factor = settings.eeg_scale * (-1 if settings.invert_eeg else 1)
+    names = {old.casefold(): new for old, new in settings.channel_names.items()}
+    for i, label in enumerate(recording.labels):
+        own, dash, against = label.partition("-")
+        renamed = names.get(own.casefold(), own) + dash + against
+        recording.labels[i] = names.get(label.casefold(), renamed)
     return recording
 
 
@@ -98,7 +111,8 @@ class FileSource(Source):
     hypnogram: Path | None = None
     beats: Path | None = None
     calibration: Path | None = None
-    found_hypnogram: bool = False  # BIDS events that nobody named need not hold stages
+    found_hypnogram: bool = False  # a file that nobody named need not hold stages
+    others: tuple[Path, ...] = ()  # further files that seem to be this night's
 
     @property
     def has_recording(self) -> bool:
@@ -117,31 +131,52 @@ class FileSource(Source):
         """Open the recording."""
         if self.recording is None:
             raise InputError("No recording is named. Give its file in the column 'recording'.")
-        return _as_stated(open_recording(self.recording), settings)
+        recording = _as_stated(open_recording(self.recording), settings)
+        for path in filter(None, (self.hypnogram, *self.others)):
+            recording.marks += read_marks(path) if path.name.endswith("_events.tsv") else []
+        return recording
 
     def scoring(self, settings: Reading) -> Scoring | None:
         """Read the hypnogram, or else any stages among the recording's own annotations."""
-        end_s = None
+        return self.search(settings)[0]
+
+    def search(self, settings: Reading) -> tuple[Scoring | None, list[str]]:
+        """Read the first file that holds stages, and say why each of the others is not used."""
+        end_s, found, notes, doubts = None, list[Scoring](), [], []
         with suppress(InputError):  # the step that needs the recording reports that
             end_s = self.open(settings).duration_s - (settings.hypnogram_start_s or 0)
         options = settings.hypnogram_codes, settings.hypnogram_column, settings.epoch_s, end_s
-        for path in filter(None, (self.hypnogram, self.recording)):
+        for path in filter(None, (self.hypnogram, *self.others)):
             try:
-                return replace(read_scoring(path, *options), start_s=settings.hypnogram_start_s)
-            except NoStagesError:
-                if path == self.hypnogram and not self.found_hypnogram:
+                found.append(read_scoring(path, *options))
+            except InputError as error:
+                named = re.search(SCORING_WORD, path.name)
+                likely = named or re.search(_PLAIN_TABLE, path.name)
+                faulty = likely and not isinstance(error, NoStagesError)
+                if not self.found_hypnogram or (faulty and not found):
                     raise
-        return None
+                doubts += [error] if named else []
+                notes.append(f"Not used for stages: {error}".replace(f"{path.parent}{os.sep}", ""))
+        if self.recording and not found:
+            with suppress(NoStagesError):
+                found.append(read_scoring(self.recording, *options))
+        if doubts and not found:  # YASA must not stand in for a scoring that we cannot read
+            raise doubts[0]
+        for other in found[1:]:
+            both = f"{other.source} holds stages too, but {found[0].source} is used."
+            notes.append(f"{both} To choose, name one in the column hypnogram.")
+        return replace(found[0], start_s=settings.hypnogram_start_s) if found else None, notes
 
     def fingerprint(self) -> dict[str, str]:
-        """Give the SHA-256 of each file."""
-        paths = [self.hypnogram, self.beats, self.recording, self.calibration]
-        for path in filter(None, paths[2:]):
+        """Give the SHA-256 of each file. One that is named but absent counts too."""
+        paths = [self.recording, self.calibration, self.hypnogram, self.beats, *self.others]
+        for path in filter(None, paths[:2]):
             # A missing or damaged file is reported by the step that reads it, if any does.
             with suppress(InputError):
                 paths += open_recording(path).files
-        paths += bids_sidecars(self.hypnogram) if self.hypnogram else []
-        return hash_files(dict.fromkeys(path for path in paths if path and path.is_file()))
+        paths += [json for path in paths if path for json in sidecars(path, "events.json")]
+        absent = {str(path): "absent" for path in paths if path and not path.is_file()}
+        return hash_files(dict.fromkeys(path for path in paths if path and path.is_file())) | absent
 
 
 @dataclass(frozen=True, eq=False)
@@ -158,15 +193,10 @@ class SimulatedSource(Source):
 
     def edf(self) -> edfio.Edf:
         """Digitise the signals, so that a night in memory equals the same night on disk."""
+        scale: dict = {"physical_dimension": "uV", "physical_range": (-_RANGE_UV, _RANGE_UV)}
         channels = [
-            edfio.EdfSignal(
-                np.clip(signal.uv, -_RANGE_UV, _RANGE_UV),
-                signal.rate_hz,
-                label=label,
-                physical_dimension="uV",
-                physical_range=(-_RANGE_UV, _RANGE_UV),
-            )
-            for label, signal in self.signals()
+            edfio.EdfSignal(x.uv.clip(-_RANGE_UV, _RANGE_UV), x.rate_hz, label=label, **scale)
+            for label, x in self.signals()
         ]
         return edfio.Edf(channels, recording=edfio.Recording(equipment_code="simulated"))
 

@@ -104,7 +104,7 @@ def _cell_text(cell: Any) -> str:
         value = (datetime.min + value).time()
     if isinstance(value, int) and re.fullmatch("00+", cell.number_format or ""):
         return str(value).zfill(len(cell.number_format))  # as it is shown, such as 007
-    return "" if value is None else str(value)
+    return "" if value is None else re.sub(r"[\r\n]+", " ", str(value))
 
 
 def split(line: str, separator: str) -> list[str]:
@@ -191,3 +191,12 @@ def to_numbers(cells: pd.DataFrame, source: object) -> pd.DataFrame:
 
     columns = {c: [convert(cell, n, c) for n, cell in cells[c].items()] for c in cells.columns}
     return pd.DataFrame(columns, index=cells.index, dtype=float)
+
+
+def read_positions(path: Path) -> dict[str, np.ndarray]:
+    """Read a table of electrodes, whose first column names them, with x, y and z in any unit."""
+    table = find_table(path, ["x", "y", "z"])
+    if table is None or not {"x", "y", "z"} < set(table):
+        raise InputError(f"{path} needs a column of names, and then the columns x, y and z.")
+    places = to_numbers(table[["x", "y", "z"]], path).set_axis(table.iloc[:, 0]).dropna()
+    return dict(zip(places.index, places.to_numpy(), strict=True))

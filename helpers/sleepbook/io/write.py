@@ -25,7 +25,7 @@ def to_csv(table: pd.DataFrame, separator: str = ",") -> bytes:
         return f"'{cell}" if runs else cell
 
     text = table.select_dtypes(exclude=["number", "bool"])
-    table = table.assign(**{column: text[column].map(inert) for column in text})
+    table = table.assign(**{c: text[c].map(inert) for c in text}).rename(columns=inert)
     return table.to_csv(index=False, sep=separator, lineterminator="\n").encode()
 
 

@@ -42,11 +42,10 @@ def beside_published(cohort: Cohort, animals: pd.DataFrame) -> pd.DataFrame:
 
     ``r_squared`` is the square of the correlation averaged after Fisher's z.
     """
+    printed = MEANS | dict.fromkeys(["swa", "tau_rise_h", "tau_decay_h"], (np.nan,) * 2)
     rows = [
         (name, group, paper_group, pair[i])
-        for name, pair in (
-            MEANS | dict.fromkeys(["swa", "tau_rise_h", "tau_decay_h"], (np.nan,) * 2)
-        ).items()
+        for name, pair in printed.items()
         for i, (paper_group, group) in enumerate(cohort.paired_with_paper())
         if group
     ]
@@ -67,9 +66,8 @@ def slopes_by_gain(waves: pd.DataFrame) -> pd.DataFrame:
     rows = []
     for gain in (1.0, 1.1, 1.2, 1.3, 1.4, 1.5):
         sizes = waves[["amplitude_uv", *SLOPES]]
-        pair = [
-            bin_by_amplitude(sizes * g).assign(participant_id=i) for i, g in enumerate((1, gain))
-        ]
+        each = enumerate((sizes, sizes * gain))
+        pair = [bin_by_amplitude(own).assign(participant_id=i) for i, own in each]
         slopes = matched_slopes(stack(pair))[["slope1_uv_s", "matched_slope1_uv_s"]]
         rows.append((gain, *(100 * (slopes.iloc[1] / slopes.iloc[0] - 1))))
     return pd.DataFrame(rows, columns=["gain", "raw_pct", "matched_pct"])

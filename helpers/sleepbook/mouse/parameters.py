@@ -6,18 +6,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, NonNegativeFloat, model_validator
 
-from sleepbook.parameters import (
-    Alpha,
-    Ascending,
-    GroupSizes,
-    Listed,
-    Names,
-    Range,
-    Reading,
-    Settings,
-    SimulationSettings,
-    StudyParameters,
-)
+from sleepbook.parameter_types import Alpha, Ascending, GroupSizes, Listed, Names, Range
+from sleepbook.parameters import Reading, Settings, SimulationSettings, StudyParameters
 
 LEAST_HZ = 60
 

@@ -12,7 +12,6 @@ from sleepbook.io.channels import read_derivation
 from sleepbook.io.check import Check, Excerpt
 from sleepbook.io.cohort import Cohort
 from sleepbook.io.hypnograms import Scoring
-from sleepbook.io.marks import marks_among
 from sleepbook.io.quality import Quality, inspect, named_as_noise, refuse_noise
 from sleepbook.io.recording import Recording
 from sleepbook.io.scorings.clock import Start
@@ -69,7 +68,7 @@ def load_animal(source: Source, settings: Extraction) -> Animal:
             quality = Quality({}, {noise: ["noise"] for noise in named_as_noise(str(error))})
         else:
             scoring, alignment = scoring.fitted(recording)
-            marks = [*scoring.marks, *marks_among(recording.annotations())]
+            marks = [*scoring.marks, *recording.all_marks()]
             hypnogram, usable = scoring.hypnogram, scoring.clean.with_artefacts(bad)
             quality = inspect({str(read["channel"]): eeg}, usable, marks, settings)
             usable = usable.with_artefacts(quality.masked)
@@ -258,9 +257,8 @@ class Analysis(Steps[Parameters, Tables]):
             animals = animals.merge(self.features.table("homeostasis"), how="left")
         if len(by_quintile):
             sigma = self.features.table("polarity")[["participant_id", "sigma_trough_pct"]]
-            animals = animals.merge(sigma, how="left").merge(
-                shapes.animal_means(by_quintile), how="left"
-            )
+            animals = animals.merge(sigma, how="left")
+            animals = animals.merge(shapes.animal_means(by_quintile), how="left")
         if len(by_quintile) and len(by_amplitude):
             matched = shapes.matched_slopes(by_amplitude).filter(regex="participant|matched")
             animals = animals.merge(matched, how="left")

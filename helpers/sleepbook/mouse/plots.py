@@ -8,19 +8,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MultipleLocator
 
+from sleepbook import plotting
 from sleepbook.mouse.architecture import DURATIONS
 from sleepbook.mouse.pipeline import Animal
 from sleepbook.mouse.shapes import BASELINE_LIGHT
-from sleepbook.plotting import (
-    COLOURS,
-    draw_curves,
-    draw_hypnogram,
-    draw_levels,
-    draw_trace,
-    group_colours,
-    legend,
-    panels,
-)
+from sleepbook.plotting import draw_curves, draw_levels, group_colours, legend, panels
 from sleepbook.sleep.hypnogram import RODENT_STAGES
 from sleepbook.sleep.signal import Signal
 
@@ -28,7 +20,7 @@ __all__ = [
     *("animal", "by_amplitude", "by_gain", "by_quintile", "episodes", "light_dark", "mean_waves"),
     *("polarity", "process_s", "regressions", "spectra", "time_course", "waves"),
 ]
-_BLACK, _GREEN, _ORANGE, _PINK, _SKY, _GREY = COLOURS
+_BLACK, _GREEN, _ORANGE, _PINK, _SKY, _GREY = plotting.COLOURS
 _SWA = "SWA (µV²/Hz)"
 _HOURS = "Time since the baseline's lights-on (h)"
 
@@ -36,10 +28,8 @@ _HOURS = "Time since the baseline's lights-on (h)"
 def _shade(ax: Axes, intervals: pd.DataFrame) -> None:
     """Shade the dark, and hatch the deprivation."""
     table = intervals.drop_duplicates("hour").sort_values("hour")
-    ends = [
-        *table.hour[1:],
-        table.hour.iloc[-1] + (table.hour.diff().iloc[-1] if len(table) > 1 else 2),
-    ]
+    last_h = table.hour.diff().iloc[-1] if len(table) > 1 else 2
+    ends = [*table.hour[1:], table.hour.iloc[-1] + last_h]
     for row, end in zip(table.itertuples(), ends, strict=True):
         if row.light == "dark":
             ax.axvspan(row.hour, end, color="0.92", lw=0, zorder=0)
@@ -55,9 +45,7 @@ def _mark(
 ) -> None:
     """Put a star above each cell of `places` in which the follow-up `tests` part the groups."""
     if tests is not None and len(tests):
-        own = tests[
-            (tests.measure == measure) & (tests.design == design) & (tests.factor == "group")
-        ]
+        own = tests.query("measure == @measure and design == @design and factor == 'group'")
         xs = own.cell.map(places).dropna()
         ax.plot(xs, [1.02] * len(xs), "k*", ms=4, transform=ax.get_xaxis_transform(), clip_on=False)
 
@@ -68,14 +56,13 @@ def animal(animal: Animal) -> Figure:
     longest = bouts.loc[bouts.groupby("stage").length.idxmax()] if animal.eeg else bouts[:0]
     figure, (top, *axes) = panels(1 + len(longest), 1, 1.4)
     first_s = bouts.start_s.min()
-    draw_hypnogram(top, animal.hypnogram)
+    plotting.draw_hypnogram(top, animal.hypnogram)
     top.set_xlim(first_s / 60, min(first_s + 7200, animal.hypnogram.duration_s) / 60)
     for ax, bout in zip(axes, longest.itertuples(), strict=True):
         middle_s = round(bout.start_s + bout.length / 2)
         if animal.eeg:
-            draw_trace(
-                ax, animal.eeg, (max(middle_s - 4, bout.start_s), min(middle_s + 4, bout.end_s))
-            )
+            span_s = max(middle_s - 4, bout.start_s), min(middle_s + 4, bout.end_s)
+            plotting.draw_trace(ax, animal.eeg, span_s)
         ax.set(ylabel=f"{bout.stage} (µV)", xlabel="Time (s)" if ax is axes[-1] else "")
         ax.sharey(axes[0])
     return figure
@@ -83,13 +70,11 @@ def animal(animal: Animal) -> Figure:
 
 def waves(eeg: Signal, slow: Signal, waves: pd.DataFrame) -> Figure:
     """Plot 5 s around a large wave with several peaks, with the two segments of each wave."""
-    largest = waves.sort_values(
-        ["n_peaks", "amplitude_uv"], key=lambda x: x.clip(upper=2) if x.name == "n_peaks" else x
-    )
+    largest = waves.assign(several=waves.n_peaks > 1).sort_values(["several", "amplitude_uv"])
     centre_s = round(largest.peak_s.iloc[-1])
     figure, (ax,) = panels(1, 1, 2.8)
-    draw_trace(ax, eeg, (centre_s - 2.5, centre_s + 2.5), color="0.75")
-    draw_trace(ax, slow, (centre_s - 2.5, centre_s + 2.5), linewidth=1.2)
+    plotting.draw_trace(ax, eeg, (centre_s - 2.5, centre_s + 2.5), color="0.75")
+    plotting.draw_trace(ax, slow, (centre_s - 2.5, centre_s + 2.5), linewidth=1.2)
     for wave in waves[(waves.peak_s - centre_s).abs() < 2.2].itertuples():
         low = -wave.amplitude_uv
         ax.plot([wave.start_s, wave.peak_s], [low + wave.size1_uv, low], color=_GREEN)
@@ -130,18 +115,10 @@ def time_course(
         draw_curves(ax, rows.assign(hour=rows.hour + half), "hour", value, groups, marker=".")
         _shade(ax, course)
         measure = f"{rows.state.iloc[0].lower()}_pct" if value == "pct" else value
-        for day, design, lead in (
-            ("baseline", "time", ""),
-            ("recovery", "day × time", "day recovery, "),
-        ):
-            own = course[course.day == day]
-            _mark(
-                ax,
-                tests,
-                measure,
-                design,
-                dict(zip(f"{lead}time " + own.zt_h.astype(str), own.hour + half, strict=True)),
-            )
+        for day, design in (("baseline", "time"), ("recovery", "day × time")):
+            own, lead = course[course.day == day], "" if day == "baseline" else "day recovery, "
+            places = dict(zip(f"{lead}time " + own.zt_h.astype(str), own.hour + half, strict=True))
+            _mark(ax, tests, measure, design, places)
         ax.set_ylabel(label)
     axes[-1].set_xlabel(_HOURS)
     legend(figure, group_colours(groups))
@@ -155,9 +132,8 @@ def light_dark(
     periods = periods[periods.day != "deprivation"].assign(period=lambda t: t.day + "\n" + t.light)
     figure, axes = panels(3, 3, 2.4)
     for ax, state in zip(axes, RODENT_STAGES, strict=True):
-        draw_levels(
-            ax, periods[periods.state == state], "period", "pct", periods.period.unique(), groups
-        )
+        rows = periods[periods.state == state]
+        draw_levels(ax, rows, "period", "pct", periods.period.unique(), groups)
         cells = [period.replace("baseline\n", "light ") for period in periods.period.unique()]
         _mark(ax, tests, f"{state.lower()}_pct", "light", {cell: x for x, cell in enumerate(cells)})
         ax.set_ylabel(f"{state} (%)")
@@ -247,10 +223,8 @@ def regressions(table: pd.DataFrame, animals: pd.DataFrame, groups: Sequence[str
     top = table.query(f"{BASELINE_LIGHT} and quintile == 5")
     figure, (ax,) = panels(1, 1, 3.0)
     for one in animals.dropna(subset="r").itertuples():
-        own, colour = (
-            top[top.participant_id == one.participant_id],
-            group_colours(groups)[one.group],
-        )
+        own = top[top.participant_id == one.participant_id]
+        colour = group_colours(groups)[one.group]
         ax.scatter(own.swa, own.multipeak_pct, s=8, color=colour, lw=0)
         line = one.regression_intercept + one.regression_slope * own.swa
         ax.plot(own.swa, line, color=colour, alpha=0.5, lw=0.7)

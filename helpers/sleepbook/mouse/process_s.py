@@ -109,22 +109,18 @@ def fit_half_hours(
         return fit, swa.swa * np.nan
     y, weight = known.swa.to_numpy(), np.sqrt(known.nrem_min.to_numpy())
     # S hardly changes within a minute, so the epochs of each are taken together.
-    nrem = nrem.assign(
-        row=place(nrem.time_s, swa), bout=np.searchsorted(hypnogram.edges_s, nrem.time_s)
-    )
+    bout = np.searchsorted(hypnogram.edges_s, nrem.time_s)
+    nrem = nrem.assign(row=place(nrem.time_s, swa), bout=bout)
     nrem = nrem[nrem.row.isin(known.index)]
     pieces = nrem.groupby(["row", "bout", nrem.time_s // 60]).time_s.agg(["mean", "size"])
-    firsts, sizes = (
-        np.unique(pieces.index.get_level_values("row"), return_index=True)[1],
-        pieces["size"].to_numpy(),
-    )
+    firsts = np.unique(pieces.index.get_level_values("row"), return_index=True)[1]
+    sizes = pieces["size"].to_numpy()
 
     def solve(log_taus: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         # Given the time constants, the asymptotes and the start are a linear fit.
         courses = pressure(hypnogram, pieces["mean"].to_numpy(), *np.exp(log_taus)[..., None])
-        means = [
-            np.add.reduceat(c * sizes, firsts, -1) / np.add.reduceat(sizes, firsts) for c in courses
-        ]
+        totals = np.add.reduceat(sizes, firsts)
+        means = [np.add.reduceat(course * sizes, firsts, -1) / totals for course in courses]
         design = np.stack([np.ones_like(means[0]), *means], axis=-1)
         b = np.linalg.pinv(design * weight[:, None]) @ (y * weight)
         return b, (design @ b[..., None])[..., 0]

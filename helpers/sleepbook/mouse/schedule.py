@@ -23,10 +23,8 @@ def intervals(duration_s: float, settings: Schedule) -> pd.DataFrame:
         names the paper's five and is otherwise empty.
     """
     first_h, last_h = -settings.lights_on_h, duration_s / 3600 - settings.lights_on_h
-    begins, ends = (
-        settings.deprivation_start_h,
-        settings.deprivation_start_h + settings.deprivation_h,
-    )
+    begins = settings.deprivation_start_h
+    ends = begins + settings.deprivation_h
     if not settings.deprivation_h:
         begins = ends = np.inf
     days = 24 * np.arange(min(first_h, 0) // 24, max(last_h, settings.deprivation_start_h) / 24 + 2)
@@ -38,15 +36,13 @@ def intervals(duration_s: float, settings: Schedule) -> pd.DataFrame:
     hour, middle = edges[:-1], (edges[:-1] + edges[1:]) / 2
     periods = [middle < 0, middle < min(24, begins), middle < begins, middle < ends]
     names = ["other", "baseline", "other", "deprivation", "recovery"]
-    table = pd.DataFrame(
-        {
-            "start_s": (hour - first_h) * 3600,
-            "end_s": (edges[1:] - first_h) * 3600,
-            "hour": hour,
-            "day": np.select([*periods, middle < begins + 24], names, "other"),
-            "zt_h": (hour % 24).round(6),
-            "light": np.where(middle % 24 < settings.light_h, "light", "dark"),
-        }
+    table = pd.DataFrame().assign(
+        start_s=(hour - first_h) * 3600,
+        end_s=(edges[1:] - first_h) * 3600,
+        hour=hour,
+        day=np.select([*periods, middle < begins + 24], names, "other"),
+        zt_h=(hour % 24).round(6),
+        light=np.where(middle % 24 < settings.light_h, "light", "dark"),
     )
     table["time_point"] = _time_points(table)
     return table[(table.end_s > 1e-3) & (table.start_s < duration_s - 1e-3)].reset_index(drop=True)
@@ -88,10 +84,8 @@ def timetable(hypnogram: Hypnogram, settings: Schedule) -> tuple[pd.DataFrame, l
     def share_asleep(rows: pd.Series, least_min: float) -> float:
         return asleep[rows].sum() / scored[rows].sum() if scored[rows].sum() > least_min else np.nan
 
-    light, dark = (
-        share_asleep((table.day == "baseline") & (table.light == name), 360)
-        for name in ("light", "dark")
-    )
+    baseline = table.light.where(table.day == "baseline")
+    light, dark = (share_asleep(baseline == name, 360) for name in ("light", "dark"))
     if dark > light + 0.1:
         notes.append(
             f"It sleeps more in the dark ({dark:.0%}) than in the light ({light:.0%}), which "

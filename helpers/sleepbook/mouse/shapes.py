@@ -52,9 +52,8 @@ def summarise_waves(waves: Waves, swa: pd.DataFrame) -> tuple[pd.DataFrame, pd.D
     by_quintile, by_amplitude = [], []
     for who, table in waves:
         own = swa[(swa.participant_id == who) & swa.swa.notna()]
-        grouped = table.assign(multipeak_pct=100.0 * (table.n_peaks > 1)).groupby(
-            ["hour", "quintile"]
-        )
+        marked = table.assign(multipeak_pct=100.0 * (table.n_peaks > 1))
+        grouped = marked.groupby(["hour", "quintile"])
         means = grouped[[*MEANS, "multipeak_pct"]].mean().astype(float)
         rows = own[["participant_id", "group", *INTERVAL_KEYS, "swa", "searched_min"]]
         rows = rows.merge(pd.Series(range(1, 6), name="quintile"), how="cross")
@@ -63,9 +62,8 @@ def summarise_waves(waves: Waves, swa: pd.DataFrame) -> tuple[pd.DataFrame, pd.D
         rows["incidence_per_min"] = rows.n_waves / rows.searched_min
         reference = rows.query(BASELINE_LIGHT).groupby("quintile")[SLOPES].mean()
         for name in SLOPES:
-            rows[name.replace("uv_s", "pct")] = (
-                100 * rows[name] / rows.quintile.map(reference[name])
-            )
+            usual = rows.quintile.map(reference[name])
+            rows[name.replace("uv_s", "pct")] = 100 * rows[name] / usual
         by_quintile.append(rows if len(means) else rows[:0])
         light = table[table.hour.isin(own.query(BASELINE_LIGHT).hour)]
         by_amplitude.append(bin_by_amplitude(light).assign(participant_id=who))

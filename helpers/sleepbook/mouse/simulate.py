@@ -117,19 +117,14 @@ class _SimulatedMouse(SimulatedSource):
         return self.traits["slow_uv"] ** 2 * pressure * (1 - np.exp(-since_s / _BUILD_UP_S) / 2)
 
     def signals(self) -> Iterator[tuple[str, Signal]]:
-        rng, traits, per_epoch = (
-            np.random.default_rng(self.seed),
-            self.traits,
-            _EPOCH_S * self.rate_hz,
-        )
-        eeg = staged_noise(self.hypnogram, self.rate_hz, self.background, rng).reshape(
-            -1, per_epoch
-        )
+        rng, traits = np.random.default_rng(self.seed), self.traits
+        per_epoch = _EPOCH_S * self.rate_hz
+        eeg = staged_noise(self.hypnogram, self.rate_hz, self.background, rng)
+        eeg = eeg.reshape(-1, per_epoch)
         times_s = (np.arange(len(eeg)) + 0.5) * _EPOCH_S
         nrem = self.hypnogram.at(times_s) == "NREM"
-        slow = _rhythm(
-            nrem.sum() * per_epoch, self.rate_hz, (traits["slow_hz"], _SLOW_SD_HZ), rng
-        ).reshape(-1, per_epoch)
+        peak_hz = traits["slow_hz"], _SLOW_SD_HZ
+        slow = _rhythm(nrem.sum() * per_epoch, self.rate_hz, peak_hz, rng).reshape(-1, per_epoch)
         sigma = _rhythm(slow.size, self.rate_hz, (10.0, 2.0), rng).real.reshape(slow.shape)
         # A second harmonic tilts each wave, and sigma fades in its trough.
         wave = slow.real - 2 * traits["skew"] * (slow**2).imag / np.abs(slow)
@@ -152,20 +147,16 @@ class _SimulatedMouse(SimulatedSource):
         times_s, hz = times_s[self.hypnogram.at(times_s) == "NREM"], np.arange(0.5, 4.1, 0.25)
         # The harmonic has about twice the frequency and twice the width.
         both = [_bump(hz, k * self.traits["slow_hz"], k * _SLOW_SD_HZ).mean() for k in (1, 2)]
-        swa = self.slow_variance(times_s) * np.average(
-            both, weights=[1, 4 * self.traits["skew"] ** 2]
-        )
+        share = np.average(both, weights=[1, 4 * self.traits["skew"] ** 2])
+        swa = self.slow_variance(times_s) * share
         swa = (swa + self.background("NREM", hz).mean()) * self.traits["gain"] ** 2
-        nrem, table = (
-            pd.DataFrame({"time_s": times_s, "swa": swa}),
-            intervals(self.hypnogram.duration_s, settings),
-        )
+        nrem = pd.DataFrame({"time_s": times_s, "swa": swa})
+        table = intervals(self.hypnogram.duration_s, settings)
+        halves = spectra.swa_by_interval(nrem, spectra.half_hours(table, settings))
         return {
             "polarity": "negative" if self.traits["sign"] > 0 else "positive",
             "swa": spectra.swa_by_interval(nrem, table).query(BASELINE_LIGHT).swa.mean(),
-            "decay_pct": spectra.decay_pct(
-                spectra.swa_by_interval(nrem, spectra.half_hours(table, settings))
-            ),
+            "decay_pct": spectra.decay_pct(halves),
         } | {name: self.traits[name] for name in ("tau_rise_h", "tau_decay_h")}
 
 

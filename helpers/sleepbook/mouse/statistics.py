@@ -43,9 +43,8 @@ def designs(tables: Mapping[str, pd.DataFrame], p: Parameters) -> list[Design]:
 
     def add(measure: str, table: pd.DataFrame, value: str, *within: str) -> None:
         rows = table.rename(columns={"zt_h": "time", value: "value"}).dropna(subset="value")
-        found.append(
-            Design(measure, list(within), rows[["participant_id", "group", *within, "value"]])
-        )
+        rows = rows[["participant_id", "group", *within, "value"]]
+        found.append(Design(measure, list(within), rows))
 
     def add_over_time(measure: str, table: pd.DataFrame, value: str) -> None:
         add(measure, table[table.day == "baseline"], value, "time")
@@ -130,10 +129,8 @@ def run_tests(
                 test=test if factor == "group" else "paired",
                 correction="fdr_bh",
             )
-            cells = [
-                ", ".join(f"{k} {v}" for k, v in row.items())
-                for row in tests[by].to_dict("records")
-            ]
+            records = tests[by].to_dict("records")
+            cells = [", ".join(f"{k} {v}" for k, v in row.items()) for row in records]
             labels = {"measure": design.measure, "design": label, "factor": factor, "cell": cells}
             tests = tests.drop(columns=by).assign(**labels, licensed=factor in significant)
             follow_ups.append(tests[[*labels, *tests.columns.drop(list(labels))]])

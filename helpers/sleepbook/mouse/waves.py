@@ -186,9 +186,8 @@ def nrem_waves(
         if all(counts.values())
     ]
     columns = ["polarity", "lag_s", "wave_uv", "sigma_pct", "n_waves"]
-    return {name: stack(tables) for name, tables in found.items()}, pd.DataFrame(
-        averages, None, columns
-    )
+    means = pd.DataFrame(averages, columns=columns)
+    return {name: stack(tables) for name, tables in found.items()}, means
 
 
 def _inside(starts_s: pd.Series, ends_s: pd.Series, bouts: pd.DataFrame) -> pd.Series:

@@ -83,9 +83,8 @@ def sample_amplitudes(
             0.08 * (near("CP5", 35) + near("CP6", 35)) - 0.11 * near("FFCz", 45),
         ]
     )
-    shapes *= np.exp(
-        effect * group_index * ageing + 0.055 * (mixing(40) @ rng.normal(size=(31, 3))).T
-    )
+    personal = 0.055 * (mixing(40) @ rng.normal(size=(31, 3))).T
+    shapes *= np.exp(effect * group_index * ageing + personal)
     levels = np.maximum(frontal_uv, [8, 2.5, 1.5]) / np.average(shapes, 1, near("Fz", 18))
     amplitudes = shapes * levels[:, None]
     moderated = amplitudes[0] + 116.10 * young * putamen * np.minimum(1.15 * near("PPOz", 55), 1)

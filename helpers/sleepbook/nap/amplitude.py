@@ -90,10 +90,8 @@ def filter_gains(hz: np.ndarray, rate_hz: float, settings: Extraction) -> dict[s
     theta = chebyshev_sections(rate_hz, settings.theta_pass_hz, settings.theta_stop_hz, 2, 20)
     n_taps = round(order * rate_hz / 500) + 1
     sigma = firwin(n_taps, settings.sigma_band_hz, pass_zero=False, fs=rate_hz)
-    responses = [
-        *(sosfreqz(s, hz, fs=rate_hz) for s in (delta, theta)),
-        freqz(sigma, 1, hz, fs=rate_hz),
-    ]
+    responses = [sosfreqz(sections, hz, fs=rate_hz) for sections in (delta, theta)]
+    responses.append(freqz(sigma, 1, hz, fs=rate_hz))
     return {band: np.abs(h) ** 2 for band, (_, h) in zip(BANDS, responses, strict=True)}
 
 

@@ -1,19 +1,20 @@
 """A recording's electrodes: which are there, their reference, and which are bad."""
 
-from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from statistics import mode
 
 import numpy as np
 from scipy.fft import irfft, rfft
 
 from sleepbook.errors import InputError
-from sleepbook.io.channels import parse_label, refuse_sockets
+from sleepbook.io.labels import parse_label
 from sleepbook.io.recording import InMemory, Recording
-from sleepbook.nap.electrodes import DENSE, bad_as_recorded, bad_as_referenced, worse_mastoid
+from sleepbook.nap import electrodes
+from sleepbook.nap.montage import recorded_sites
 from sleepbook.nap.parameters import LEAST_HZ, TOP_HZ, Extraction
-from sleepbook.nap.sites import FEWEST_GOOD, site_of, sites_of, spline_weights
+from sleepbook.nap.sites import FEWEST_GOOD, Places, site_of, sites_of, spline_weights
 from sleepbook.sleep.signal import Channels, bridged, dead_seconds
-from sleepbook.wording import listed
+from sleepbook.wording import listed, some
 
 _MASTOIDS = (["M1", "M2"], ["TP9", "TP10"])
 SAMPLE_S, _N_SAMPLES = 10, 20
@@ -33,6 +34,7 @@ class Cap:
     bad: dict[str, str]  # why each interpolated or dropped site is bad
     notes: list[str]  # what the user should know of how the file was understood
     wanted_reference: str = ""  # the reference as it would be if none of its sites were bad
+    places: Places = field(default_factory=dict)  # of any sites that have no 10-5 name
 
     def spectra(self, start_s: int, length_s: int) -> tuple[np.ndarray, np.ndarray]:
         """Give each site's Fourier coefficients up to 32 Hz, in µV, and its dead seconds.
@@ -77,28 +79,6 @@ def cap_of(channels: Channels) -> Cap:
     return Cap(recording, places, recording.rates_hz[0], sites, weights, "", {}, [])
 
 
-def recorded_sites(recording: Recording) -> dict[str, tuple[int, str]]:
-    """Give each site's channel, and what its label says it was recorded against."""
-    refuse_sockets(recording.labels)
-    found: dict[str, tuple[int, str]] = {}
-    for index, label in enumerate(recording.labels):
-        name, against = parse_label(label)
-        if (
-            (site := site_of(name))
-            and "IMP" not in against
-            and not label.upper().startswith(("EOG", "EMG"))
-        ):
-            if site in found:
-                raise InputError(f"{recording.name} has the site {site} twice. Relabel one.")
-            found[site] = index, site_of(against) or against
-    if not found:
-        raise InputError(
-            f"{recording.name} has no channel with a standard name such as Cz: "
-            f"{', '.join(recording.labels[:12])}. Relabel them."
-        )
-    return found
-
-
 def sample_starts(sleep_s: np.ndarray) -> np.ndarray:
     """Choose where the stretches begin by which the electrodes are judged."""
     return np.unique(sleep_s[np.linspace(0, len(sleep_s) - SAMPLE_S, _N_SAMPLES).astype(int)])
@@ -106,43 +86,50 @@ def sample_starts(sleep_s: np.ndarray) -> np.ndarray:
 
 def prepare_cap(recording: Recording, sleep_s: np.ndarray, settings: Extraction) -> Cap:
     """Restore the online reference, re-reference and repair, judging by the seconds `sleep_s`."""
-    found = recorded_sites(recording)
-    reference, online, notes = _references(found, settings)
-    notes = recording.notes + notes
-    available = [*found, *([online] if online and online not in found else [])]
-    sites = [site for site in available if site not in (*reference, "M1", "M2")]
-    if settings.eeg_channels is not None:
-        sites = [site for site in sites_of(settings.eeg_channels, "eeg_channels") if site in sites]
-    if not sites:
-        raise InputError(f"{recording.name} has none of the scalp sites. Check eeg_channels.")
-    bad = dict.fromkeys(sites_of(settings.bad_channels, "bad_channels"), "listed")
-
-    channels, rates = {}, []
-    for site in (site for site in [*sites, *reference] if site in found):
-        try:
-            rate_hz = recording.read_span([found[site][0]], (0, 1))[0].rate_hz
-            if rate_hz < LEAST_HZ:
-                raise InputError(f"its rate is {rate_hz:g} Hz and {LEAST_HZ} Hz are needed.")
-        except InputError as error:
-            bad[site] = str(error)
-        else:
-            channels[site] = found[site][0]
-            rates.append(rate_hz)
-    if not channels:
-        raise InputError(f"No channel of {recording.name} is usable: {list(bad.values())[-1]}")
-    usual_hz, own = Counter(rates).most_common(1)[0][0], list(channels)
-    raw = Cap(recording, channels, usual_hz, own, np.eye(len(own)), "", {}, notes)
+    (found, places), notes = recorded_sites(recording, settings), list(recording.notes)
+    asked, scalp = settings.reference_channels, list(found)
+    if by_average := [name.lower() for name in asked or ()] == ["average"]:
+        asked = ()
+    for i, label in enumerate(recording.labels):  # a reference need not be on the scalp
+        if parse_label(label)[0] in map(str.upper, asked or ()) and i not in dict(found.values()):
+            found[parse_label(label)[0]] = i, parse_label(label)[1]
+    options = _MASTOIDS if asked is None else [sites_of(asked, "reference_channels", found)]
+    chosen = settings.eeg_channels and sites_of(settings.eeg_channels, "eeg_channels", found)
+    read = [s for s in found if chosen is None or s in chosen or any(s in o for o in options)]
+    bad = dict.fromkeys(sites_of(settings.bad_channels, "bad_channels", found), "listed")
+    raw = _as_recorded(recording, {site: found[site][0] for site in read}, bad)
     samples = (raw.traces(start_s, SAMPLE_S) for start_s in sample_starts(sleep_s))
     traces, dead = map(np.array, zip(*samples, strict=True))
-    flat = {site for site, share in zip(own, dead.mean(axis=(0, 2)), strict=True) if share > 0.5}
-    if online in flat:  # it is in the file as zeros
-        traces, flat = np.delete(traces, own.index(online), axis=1), flat - {online}
-        channels = {site: index for site, index in channels.items() if site != online}
-        own = list(channels)
-    bad = dict.fromkeys(sorted(flat), "flat") | bad
+    flat = [s for s, share in zip(raw.sites, dead.mean(axis=(0, 2)), strict=True) if share > 0.5]
+    against = {name for _, name in found.values()}
+    online = _online_reference(against, places, settings)
+    own = [site for site in raw.sites if not (site == online and site in flat)]  # saved as zeros
+    traces, channels = traces[:, np.isin(raw.sites, own)], {s: raw.channels[s] for s in own}
+    bad = dict.fromkeys(set(flat) - {online}, "flat") | bad
     if settings.find_bad_channels:
-        bad = bad_as_recorded(traces, own) | bad
+        bad = electrodes.bad_as_recorded(traces, own) | bad
     by_site = {site: traces[:, own.index(site)] for site in own}
+    # Channels that were recorded against different electrodes cannot be subtracted.
+    shared = len(against) == 1 or not any(map(site_of, against))
+    reference = next((o for o in options if shared and set(o) <= {*found, online}), [])
+    if asked and not reference:
+        raise InputError(f"The reference {', '.join(asked)} cannot be made from these channels.")
+    if options is _MASTOIDS and not reference:
+        notes.append("The mean of the mastoids cannot be made, so the recorded reference is kept.")
+    if online and online not in (*found, *reference, "M1", "M2") and (reference or by_average):
+        usable = {site: x for site, x in by_site.items() if site in scalp and site not in bad}
+        doubt = electrodes.doubt_of_online(usable, online, places)
+        scalp += [] if doubt else [online]
+        said = f"is not restored, as {doubt}" if doubt else "is restored"
+        notes.append(
+            f"The online reference {online} {said}. If it was another, set online_reference."
+        )
+    sites = [s for s in chosen or scalp if s in scalp and s not in (*reference, "M1", "M2")]
+    if not sites or chosen == ():
+        raise InputError(f"{recording.name} has none of the scalp sites. Check eeg_channels.")
+    used = [found[site][0] for site in (*sites, *reference) if site in found]
+    if unused := [label for i, label in enumerate(recording.labels) if i not in used]:
+        notes.append(f"These channels are not used: {some(unused, 40)}.")
     wanted, reference = reference, _good_reference(reference, by_site, bad, settings)
     lost = [f"{site} ({bad[site]})" for site in wanted if site not in reference]
     if lost and not reference:
@@ -153,24 +140,57 @@ def prepare_cap(recording: Recording, sleep_s: np.ndarray, settings: Extraction)
     if lost:
         notes.append(f"The reference is {listed(reference)} alone, as {listed(lost)} is bad.")
     weights = np.equal.outer(sites, own) - np.isin(own, reference) / max(len(reference), 1)
-    bad = {site: why for site, why in bad.items() if site in sites}
+    bad = {site: why for site, why in sorted(bad.items()) if site in sites}
     if good := [site for site in sites if site not in bad]:
-        judged = bad_as_referenced(weights[np.isin(sites, good)] @ traces, good, recording.name)
-        bad |= judged if settings.find_bad_channels else {}
+        referenced = weights[np.isin(sites, good)] @ traces
+        judged = electrodes.bad_as_referenced(referenced, good, recording.name)
+        # As recorded, the sites beside the online reference are small, and it is itself flat.
+        bad |= {s: why for s, why in judged.items() if settings.find_bad_channels and s != online}
     if len(bad) > _MOST_BAD * len(sites):
         raise InputError(
             f"{len(bad)} of the {len(sites)} channels of {recording.name} are bad, such as "
             f"{next(iter(bad))}: {next(iter(bad.values()))}. Check the export, or eeg_channels."
         )
     if bad and len(sites) - len(bad) >= FEWEST_GOOD:
-        weights = spline_weights(sites, list(bad)) @ weights
-        if len(sites) < DENSE:
+        weights = spline_weights(sites, list(bad), places) @ weights
+        if len(sites) < electrodes.DENSE:
             notes.append("With so few sites, interpolation is rough.")
     elif bad:
         notes.append(f"Too few sites are left to interpolate {', '.join(bad)}, so it is dropped.")
         weights, sites = weights[[s not in bad for s in sites]], [s for s in sites if s not in bad]
-    named, asked = (" and ".join(names) or _as_recorded(found) for names in (reference, wanted))
-    return Cap(recording, channels, usual_hz, sites, weights, named, bad, notes, asked)
+    kept = ", ".join(sorted(filter(site_of, against)))
+    otherwise = "the average" if by_average else "as recorded" + (f" ({kept})" if kept else "")
+    named, whole = (" and ".join(names) or otherwise for names in (reference, wanted))
+    weights = weights - weights.mean(axis=0) if by_average else weights
+    return Cap(recording, channels, raw.rate_hz, sites, weights, named, bad, notes, whole, places)
+
+
+def _as_recorded(recording: Recording, indices: dict[str, int], bad: dict[str, str]) -> Cap:
+    """Take the channels that can be read as they are. The others join `bad`."""
+    channels, rates = {}, []
+    for site, index in indices.items():
+        try:
+            if (rate_hz := recording.read_span([index], (0, 1))[0].rate_hz) < LEAST_HZ:
+                raise InputError(f"its rate is {rate_hz:g} Hz and {LEAST_HZ} Hz are needed.")
+        except InputError as error:
+            bad[site] = str(error)
+        else:
+            channels[site] = index
+            rates.append(rate_hz)
+    if not channels:
+        why = next(reversed(bad.values()), "check eeg_channels.")
+        raise InputError(f"No channel of {recording.name} is usable: {why}")
+    return Cap(recording, channels, mode(rates), list(channels), np.eye(len(rates)), "", {}, [])
+
+
+def _online_reference(against: set[str], places: Places, settings: Extraction) -> str | None:
+    """Give the site that the labels, or else the parameters, say was recorded against."""
+    if len(against) == 1 and (site_of(name := next(iter(against))) or name in places):
+        return name
+    # Against an average or linked ears, no one electrode is zero.
+    if against & {"AVG", "AV", "AVE", "CAR", "LE", "LM", "CMS"} or not settings.online_reference:
+        return None
+    return sites_of([settings.online_reference], "online_reference", places)[0]
 
 
 def _good_reference(
@@ -181,35 +201,6 @@ def _good_reference(
     scalp = [own for site, own in traces.items() if site not in (*wanted, *bad)]
     if len(good) == 2 and scalp and settings.find_bad_channels:
         mastoids = np.stack([traces.get(site, 0 * scalp[0]) for site in good], axis=1)
-        if worse := worse_mastoid(np.stack(scalp, axis=1), mastoids):
+        if worse := electrodes.worse_mastoid(np.stack(scalp, axis=1), mastoids):
             bad[good.pop(worse[0])] = worse[1]
     return good
-
-
-def _as_recorded(found: dict[str, tuple[int, str]]) -> str:
-    against = {name for _, name in found.values() if site_of(name)}
-    return "as recorded" + (f" ({', '.join(sorted(against))})" if against else "")
-
-
-def _references(
-    found: dict[str, tuple[int, str]], settings: Extraction
-) -> tuple[list[str], str | None, list[str]]:
-    """Give the new reference's sites (if any), the site that was recorded against, and notes."""
-    against = {name for _, name in found.values()}
-    online = site_of(next(iter(against))) if len(against) == 1 else None
-    # Against an average or linked ears, no one electrode is zero.
-    pooled = against & {"AVG", "AV", "AVE", "CAR", "LE", "LM", "CMS"}
-    if assumed := (not online and not pooled and settings.online_reference):
-        online = sites_of([assumed], "online_reference")[0]
-    wanted = settings.reference_channels
-    options = _MASTOIDS if wanted is None else [sites_of(wanted, "reference_channels")]
-    # Channels that were recorded against different electrodes cannot be subtracted.
-    shared = len({name for name in against if site_of(name)}) == 0 or len(against) == 1
-    reference = next((pair for pair in options if shared and set(pair) <= {*found, online}), [])
-    if wanted and not reference:
-        raise InputError(f"The reference {', '.join(wanted)} cannot be made from these channels.")
-    if not reference:
-        note = "The mean of the mastoids cannot be made, so the recorded reference is kept."
-        return [], None, [note] if wanted is None else []
-    note = f"{online} is taken as the online reference; if it was not, set online_reference."
-    return reference, online, [note] if assumed and online not in found else []

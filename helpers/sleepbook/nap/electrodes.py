@@ -6,9 +6,11 @@ into a copy of the reference, which looks like EEG, so they are judged as record
 
 import numpy as np
 from scipy.fft import rfft
+from scipy.spatial.distance import cdist
 
 from sleepbook.errors import InputError
 from sleepbook.nap.parameters import TOP_HZ
+from sleepbook.nap.sites import Places, positions_mm
 from sleepbook.sleep.flags import is_noise
 from sleepbook.sleep.signal import PLAUSIBLE_SD_UV
 
@@ -83,3 +85,16 @@ def bad_as_referenced(traces: np.ndarray, sites: list[str], name: str) -> dict[s
         elif noise > _LOUD:
             bad[site] = f"{noise:.2g} times the usual noise above {_FAST_HZ} Hz"
     return bad
+
+
+def doubt_of_online(traces: dict[str, np.ndarray], online: str, places: Places) -> str:
+    """Say how the electrodes contradict that they were recorded against `online`, if they do."""
+    stacked = np.stack(list(traces.values()) or [np.zeros((1, 1))], axis=1)
+    sizes, mm = _sizes(stacked), positions_mm(list(traces), places) - positions_mm([online], places)
+    if _sizes(stacked.mean(axis=1, keepdims=True))[0] <= np.median(sizes) / 10:
+        return "the channels already sum to zero"
+    n, away_mm = np.clip(len(sizes) // 4, 1, 4), np.linalg.norm(mm, axis=1)
+    surrounded = np.linalg.norm(mm[np.argsort(sizes)[:n]].mean(axis=0)) < np.sort(away_mm)[:3].max()
+    # A far site may be quiet by chance, but no other patch of the scalp is as quiet.
+    patches = sizes[np.argsort(cdist(np.vstack([[0, 0, 0], mm]), mm))[:, :n]].mean(axis=1)
+    return "" if surrounded or patches.argmin() == 0 else "the sites near it are not the quietest"

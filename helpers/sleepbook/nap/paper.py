@@ -7,15 +7,9 @@ import numpy as np
 import pandas as pd
 
 from sleepbook.io.cohort import Cohort
-from sleepbook.nap import ageing
+from sleepbook.nap import ageing, statistics
 from sleepbook.nap.parameters import BANDS, Parameters
-from sleepbook.nap.statistics import (
-    by_participant,
-    comparable,
-    electrode_regions,
-    region_amplitudes,
-    scalp_tests,
-)
+from sleepbook.nap.statistics import by_participant, comparable, region_amplitudes, scalp_tests
 from sleepbook.stats.compare import t_from_summaries
 from sleepbook.stats.counts import chi_squared
 from sleepbook.stats.linear import Model
@@ -112,12 +106,10 @@ def planted_findings(cohort: Cohort, model: Model, p: Parameters) -> pd.Series:
 def beside_published(this_run: pd.DataFrame, planted: pd.Series | None = None) -> pd.DataFrame:
     """Set the paper's values beside a run's `findings`, and those in what was planted."""
     printed = [*np.ravel(list(_CLUSTERS.values())), *PROPORTIONS.values(), *INTERACTIONS.values()]
-    table = pd.DataFrame(
-        {"published": printed, "this_run": this_run.value, "significant": this_run.significant}
-    )
-    return (table if planted is None else table.assign(planted=planted)).reset_index(
-        names="finding"
-    )
+    table = this_run.rename(columns={"value": "this_run"})
+    table.insert(0, "published", printed)
+    table = table if planted is None else table.assign(planted=planted)
+    return table.reset_index(names="finding")
 
 
 def sample_tables(
@@ -127,20 +119,14 @@ def sample_tables(
     group_index = np.repeat([0, 1], np.multiply(SIZES, times))
     etiv = rng.normal(1.525e6, 1.33e5, len(group_index))
     gmv = [ageing.sample_gmv(s, 1, size, rng) for s, size in zip(group_index, etiv, strict=True)]
-    absolute = np.array(
-        [
-            ageing.sample_amplitudes(s, 1, g, rng, links)
-            for s, g in zip(group_index, gmv, strict=True)
-        ]
-    )
+    pairs = zip(group_index, gmv, strict=True)
+    absolute = np.array([ageing.sample_amplitudes(s, 1, g, rng, links) for s, g in pairs])
     scalps = {"absolute": absolute, "relative": absolute / absolute.mean(axis=2, keepdims=True)}
     eeg = {
         name: scalps[measure][:, BANDS.index(band), np.isin(ageing.SITES, sites)].mean(axis=1)
-        for name, (measure, band, sites) in electrode_regions(Parameters()).items()
+        for name, (measure, band, sites) in statistics.electrode_regions(Parameters()).items()
     }
-    people = pd.DataFrame(
-        {"participant_id": range(len(group_index)), "group": group_index.astype(str)}
-    )
+    people = pd.DataFrame({"group": group_index.astype(str)}).reset_index(names="participant_id")
     model = Model.of(people, ["0", "1"], pd.DataFrame({"etiv": etiv}))
     return model, pd.DataFrame(eeg), pd.DataFrame(gmv)
 

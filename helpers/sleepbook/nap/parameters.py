@@ -1,23 +1,22 @@
 """The nap study's parameters. Defaults are the paper's, but for the simulated size."""
 
-from typing import Literal, Self
+from pathlib import Path
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from sleepbook.brain.parameters import MapSettings
-from sleepbook.parameters import (
-    Alpha,
-    GroupSizes,
-    Names,
-    Range,
-    Reading,
-    SimulationSettings,
-    StudyParameters,
-)
+from sleepbook.parameter_types import Alpha, GroupSizes, Names, Range
+from sleepbook.parameters import Reading, SimulationSettings, StudyParameters
 
 BANDS = ("delta", "theta", "sigma")
 LEAST_HZ = 50
 TOP_HZ = 32  # no band's filter passes anything of note above this
+
+
+def _file_or_name(name: str | Path | None) -> str | Path | None:
+    path = Path(name or "").expanduser()
+    return path.resolve() if path.is_file() else name and str(name)
 
 
 class Simulation(SimulationSettings):
@@ -38,12 +37,14 @@ class Extraction(Reading):
     per_person = (*Reading.per_person, "bad_channels")
 
     eeg_channels: Names | None = None
-    """The scalp sites to analyse; null takes all with standard names."""
+    """The scalp sites to analyse; null takes all whose places are known."""
+    montage: Annotated[str | Path | None, AfterValidator(_file_or_name)] = None
+    """For a cap without 10-5 names: one of MNE's montages, or a file of positions."""
     online_reference: str | None = "FCz"
-    """The site that was recorded against, restored if absent; or null."""
+    """The site that was recorded against, restored if the data agree; or null."""
     reference_channels: Names | None = None
-    """The sites whose mean is the new reference. null takes M1 and M2 (or A1 and A2), or else TP9
-    and TP10; [] keeps the recorded reference."""
+    """The channels whose mean is the new reference, or average. null takes M1 and M2 (or A1 and
+    A2), or else TP9 and TP10; [] keeps the recorded reference."""
     bad_channels: Names = ()
     """Sites to interpolate. A participants column of this name overrides it."""
     find_bad_channels: bool = True

@@ -19,13 +19,15 @@ from sleepbook.io.sources import Source, Tables
 from sleepbook.io.stages import stages_for
 from sleepbook.nap import statistics
 from sleepbook.nap.amplitude import averaging_epochs, mean_envelopes, seconds_of
-from sleepbook.nap.cap import Cap, prepare_cap, recorded_sites
+from sleepbook.nap.cap import Cap, prepare_cap
 from sleepbook.nap.electrodes import DENSE
 from sleepbook.nap.masking import cap_quality
+from sleepbook.nap.montage import recorded_sites
 from sleepbook.nap.parameters import LEAST_HZ, TOP_HZ, Extraction, Parameters
 from sleepbook.nap.reaction import trials_of
-from sleepbook.nap.sites import FEWEST_GOOD, amplitudes_at
+from sleepbook.nap.sites import FEWEST_GOOD, XYZ, amplitudes_at, nearest, positions_mm
 from sleepbook.sleep.hypnogram import Hypnogram
+from sleepbook.sleep.signal import Signal
 from sleepbook.sleep.staging import stage_automatically
 from sleepbook.sleep.summary import architecture
 from sleepbook.stats.anova import usable_factors
@@ -63,9 +65,8 @@ class Nap:
 def load_nap(source: Source, settings: Extraction) -> Nap:
     """Open a recording, get its stages and prepare its cap."""
     recording, scoring = source.open(settings), source.scoring(settings)
-    hypnogram, staging, marks, notes = stages_for(
-        scoring, recording, lambda: _staged(recording, settings)
-    )
+    stages = stages_for(scoring, recording, lambda: _staged(recording, settings))
+    hypnogram, staging, marks, notes = stages
     epochs = _sleep_epochs(hypnogram, settings)
     cap = prepare_cap(recording, seconds_of(epochs), settings)
     return Nap(replace(cap, notes=cap.notes + notes), hypnogram, staging, epochs, marks)
@@ -83,9 +84,14 @@ def _sleep_epochs(hypnogram: Hypnogram, settings: Extraction) -> np.ndarray:
 
 
 def _staged(recording: Recording, settings: Extraction) -> Hypnogram:
-    sites = recorded_sites(recording)
+    sites, own = recorded_sites(recording, settings)
     left, right = ("TP9", "TP10") if "TP9" in sites and "M1" not in sites else ("M1", "M2")
-    for wanted in (f"C4-{left}", f"C3-{right}", f"Cz-{left}", f"F4-{left}", f"F3-{right}"):
+    choices = [f"C4-{left}", f"C3-{right}", f"Cz-{left}", f"F4-{left}", f"F3-{right}"]
+    if own:  # the two sites that lie nearest to C4 and M1, whatever their names
+        pair = [sites[site][0] for site in nearest(["C4", "M1"], list(sites), own, np.inf)]
+        first, second = recording.read_span(pair, (0, recording.duration_s))
+        return stage_automatically(Signal(first.uv - second.uv, first.rate_hz))
+    for wanted in choices:
         read = read_eeg(recording, [wanted], 100, (0.3, 35), LEAST_HZ, settings.find_artefacts)
         for eeg in read.prepared.values():
             return stage_automatically(eeg)
@@ -110,7 +116,8 @@ def extract(source: Source, settings: Extraction) -> dict[str, pd.DataFrame]:
     for _, own in table.groupby("band") if len(cap.sites) < DENSE else ():
         known = own[~own.interpolated].set_index("channel").amplitude_uv.dropna()
         if len(bad := own.channel[own.interpolated]) and len(known) >= FEWEST_GOOD:
-            table.loc[bad.index, "amplitude_uv"] = amplitudes_at(list(bad), known)
+            table.loc[bad.index, "amplitude_uv"] = amplitudes_at(list(bad), known, cap.places)
+    table[XYZ] = positions_mm(list(table.channel), cap.places).round(1)
     if table.amplitude_uv.isna().mean() > 1 / 3:
         raise InputError("Most of the sleep is flat or masked as artefact. Check the export.")
     facts = {
@@ -157,7 +164,6 @@ def check_participant(check: Check, settings: Extraction) -> None:
 
 def check_cohort(cohort: Cohort, p: Parameters, checks: dict[str, Check]) -> None:
     """Read the maps, the atlases and the side tables. If there is any EEG, some must be usable."""
-    statistics.electrode_regions(p)
     cohort.covariates(p.covariates)
     cohort.numbers(["etiv"])
     brain.check_atlases(p)
@@ -185,20 +191,14 @@ class Analysis(Steps[Parameters, Tables | None]):
         """Everyone's amplitudes, absolute and relative; and why some cannot be compared."""
         if self.features is None:
             return pd.DataFrame(), {}
-        return statistics.comparable(
-            self.features.table("band_amplitude"), self.features.table("naps")
-        )
+        return statistics.comparable(*map(self.features.table, ("band_amplitude", "naps")))
 
     @cached_property
     def scalp_tests(self) -> tuple[pd.DataFrame, pd.DataFrame] | None:
         """The clusters, and each site's t. None without the EEG of two groups of two people."""
         amplitude = self.scalp[0]
-        people = (
-            amplitude[amplitude.shared].drop_duplicates("participant_id")
-            if len(amplitude)
-            else None
-        )
-        if people is None or not usable_factors(people, ["group"]):
+        people = amplitude[amplitude.shared] if len(amplitude) else amplitude
+        if people.empty or not usable_factors(people.drop_duplicates("participant_id"), ["group"]):
             return None
         return statistics.scalp_tests(amplitude, self.cohort.groups, self.p)
 
@@ -228,9 +228,8 @@ class Analysis(Steps[Parameters, Tables | None]):
     @cached_property
     def eeg_regions(self) -> pd.DataFrame:
         """The EEG by person and electrode region."""
-        return (
-            statistics.region_amplitudes(self.scalp[0], self.p) if self.features else pd.DataFrame()
-        )
+        amplitude = self.scalp[0]
+        return statistics.region_amplitudes(amplitude, self.p) if self.features else amplitude
 
     @cached_property
     def variables(self) -> tuple[pd.DataFrame, pd.DataFrame]:

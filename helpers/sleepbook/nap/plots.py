@@ -11,7 +11,7 @@ from matplotlib.patches import Circle
 
 from sleepbook.nap.parameters import BANDS, TOP_HZ
 from sleepbook.nap.pipeline import Nap
-from sleepbook.nap.sites import projected
+from sleepbook.nap.sites import Places, places_in, projected
 from sleepbook.nap.statistics import MEASURES
 from sleepbook.plotting import COLOURS, draw_hypnogram, group_colours, legend, panels
 
@@ -37,12 +37,8 @@ def nap(nap: Nap, start_s: int) -> Figure:
     traces, sites = nap.cap.traces(start_s - 2, 16)[0][:, 4 * TOP_HZ : -4 * TOP_HZ], nap.cap.sites
     shown = np.unique(np.linspace(0, len(sites) - 1, 8).astype(int))
     for place, row in enumerate(shown):
-        ax.plot(
-            start_s + np.arange(traces.shape[1]) / 2 / TOP_HZ,
-            traces[row] - 150 * place,
-            "k",
-            lw=0.5,
-        )
+        time_s = start_s + np.arange(traces.shape[1]) / 2 / TOP_HZ
+        ax.plot(time_s, traces[row] - 150 * place, "k", lw=0.5)
     ax.set_yticks(-150 * np.arange(len(shown)), [sites[row] for row in shown])
     ax.set(xlabel="Time (s)", ylabel="Site (150 µV apart)", xlim=(start_s, start_s + 12))
     return figure
@@ -51,15 +47,12 @@ def nap(nap: Nap, start_s: int) -> Figure:
 def cap(nap: Nap, edges: np.ndarray) -> Figure:
     """Plot the sites, their neighbours, and those that were interpolated."""
     figure, (ax,) = panels(1, 1, 4.6)
-    xy = projected(nap.cap.sites)
+    xy = projected(nap.cap.sites, nap.cap.places)
+    pink = {"color": "white", "bbox": {"fc": _PINK, "lw": 0, "pad": 1}}
     _head(ax)
     ax.plot(*xy[edges].T, color="0.85", lw=0.6, zorder=0)
     for (x, y), site in zip(xy, nap.cap.sites, strict=True):
-        bad = (
-            {"color": "white", "bbox": {"fc": _PINK, "lw": 0, "pad": 1}}
-            if site in nap.cap.bad
-            else {}
-        )
+        bad = pink if site in nap.cap.bad else {}
         ax.annotate(site, (x, y), ha="center", va="center", size=5 if len(xy) > 40 else 9, **bad)  # type: ignore[arg-type]
     return figure
 
@@ -84,8 +77,8 @@ def envelopes(envelopes: Mapping[str, np.ndarray], row: int, start_s: int) -> Fi
     return figure
 
 
-def _draw_map(ax: Axes, values: pd.Series, norm: Normalize, colours: str) -> object:
-    xy, style = projected(list(values.index)), {"norm": norm, "cmap": colours}
+def _draw_map(ax: Axes, values: pd.Series, own: Places, norm: Normalize, colours: str) -> object:
+    xy, style = projected(list(values.index), own), {"norm": norm, "cmap": colours}
     _head(ax)
     if len(values) < 16:  # too few to say what lies between
         return ax.scatter(*xy.T, c=values, s=140, **style)  # type: ignore[arg-type, misc]
@@ -96,7 +89,7 @@ def topography(
     amplitude: pd.DataFrame, tested: pd.DataFrame, measure: str, groups: Sequence[str]
 ) -> Figure:
     """Map each group's mean of each band and, if `tested`, t with the significant clusters."""
-    shared = amplitude[amplitude.shared]
+    shared, places = amplitude[amplitude.shared], places_in(amplitude)
     groups = [group for group in groups if group in set(shared.group)]
     width = len(groups) + bool(len(tested))
     bands = [band for band in BANDS if band in set(shared.band)]
@@ -106,14 +99,14 @@ def topography(
         means = shared[shared.band == band].pivot_table(MEASURES[measure], "channel", "group")
         norm = Normalize(means.min().min(), means.max().max())
         for ax, group in zip(row, groups, strict=False):
-            image = _draw_map(ax, means[group], norm, "viridis")
+            image = _draw_map(ax, means[group], places, norm, "viridis")
             ax.set_title("" if i else group)
         unit = "µV" if measure == "absolute" else "× scalp mean"
         figure.colorbar(image, ax=row[len(groups) - 1], label=f"{band} ({unit})", shrink=0.8)  # type: ignore[arg-type]
         if len(tested):
             own = tested[(tested.band == band) & (tested.measure == measure)].set_index("channel")
-            image = _draw_map(row[-1], own.t, Normalize(-6, 6), "PuOr_r")
-            marked = projected(list(own.index[own.significant]))
+            image = _draw_map(row[-1], own.t, places, Normalize(-6, 6), "PuOr_r")
+            marked = projected(list(own.index[own.significant]), places)
             row[-1].scatter(marked[:, 0], marked[:, 1], s=7, c="black", ec="white", lw=0.4)
             row[-1].set_title("" if i else f"{groups[1]} − {groups[0]}")
             figure.colorbar(image, ax=row[-1], label="t", shrink=0.8)  # type: ignore[arg-type]

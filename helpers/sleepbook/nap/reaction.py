@@ -22,11 +22,7 @@ _WORDS: dict[str, dict[str, object]] = {
 }
 _LEAST_TRIALS = 3
 _BLOCK = ["participant_id", "session", "block"]
-SCORES = [
-    f"{kind}_{session}_ms"
-    for kind in ("sequence", "random", "skill")
-    for session in ("pre", "post")
-]
+SCORES = [f"{a}_{b}_ms" for a, b in product(("sequence", "random", "skill"), ("pre", "post"))]
 
 
 def trials_of(cohort: Cohort) -> pd.DataFrame:
@@ -46,19 +42,22 @@ def read_trials(path: Path, cohort: Cohort) -> pd.DataFrame:
     trials = to_numbers(table[numeric], path).assign(participant_id=table.participant_id)
     for name, words in _WORDS.items():
         # A trial with no response has neither a time nor a verdict.
-        cells = table[name].mask(
-            table[name].str.casefold().isin(MISSING) & (name == "correct"), "0"
-        )
+        unanswered = table[name].str.casefold().isin(MISSING) & (name == "correct")
+        cells = table[name].mask(unanswered, "0")
         trials[name] = cells.map({c: words.get(column_name(code_key(c))) for c in cells.unique()})
     for name in trials.columns.drop("rt_ms"):
         if len(lines := trials.index[trials[name].isna()]):
-            allowed = " or ".join(
-                dict.fromkeys(map(str, _WORDS.get(name, {0: "a number"}).values()))
-            )
+            values = _WORDS.get(name, {0: "a number"}).values()
+            allowed = " or ".join(dict.fromkeys(map(str, values)))
             raise InputError(f"{path}, line {lines[0]}: '{name}' must be {allowed}.")
     trials["correct"] = trials.correct.astype(bool)
-    if not 50 < (usual := trials.rt_ms[trials.correct].median()) < 10_000:
-        raise InputError(f"{path}: the typical rt_ms is {usual:g}. Give milliseconds.")
+    usual = trials.rt_ms.where(trials.correct).groupby(trials.participant_id).transform("median")
+    in_seconds = trials.rt_ms.between(0, 10) & (trials.rt_ms.round(1) != trials.rt_ms)
+    for line in trials.index[(usual < 50) | (usual > 10_000) | in_seconds][:1]:
+        raise InputError(
+            f"{path}, line {line}: {trials.participant_id[line]} has an rt_ms of "
+            f"{trials.rt_ms[line]:g}. Give milliseconds, with no thousands separator."
+        )
     if "trial" not in trials:
         return trials
     if len(twice := trials.index[trials.duplicated([*_BLOCK, "block_type", "trial"])]):
@@ -104,13 +103,11 @@ def reaction_times(trials: pd.DataFrame, p: Parameters) -> pd.DataFrame:
     wide = medians.unstack([1, 2, 3]).reindex(trials.participant_id.unique())
     last = keys[-1][trials.session == "pre"].groupby(trials.participant_id).max().mode().max()
     table = pd.DataFrame(np.nan, wide.index, SCORES)
-    for kind, (session, pairs) in product(
-        ("sequence", "random"), [("pre", (last - 1, last)), ("post", (1,))]
-    ):
+    used = {"pre": (last - 1, last), "post": (1,)}
+    for kind, (session, pairs) in product(("sequence", "random"), used.items()):
         blocks = wide.reindex(columns=[(kind, session, pair) for pair in pairs])
         table[f"{kind}_{session}_ms"] = blocks.mean(axis=1, skipna=False)
     for session in ("pre", "post"):
-        table[f"skill_{session}_ms"] = (
-            table[f"random_{session}_ms"] - table[f"sequence_{session}_ms"]
-        )
+        random, sequence = table[f"random_{session}_ms"], table[f"sequence_{session}_ms"]
+        table[f"skill_{session}_ms"] = random - sequence
     return table.rename_axis("participant_id")

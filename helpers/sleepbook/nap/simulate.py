@@ -48,9 +48,8 @@ def sample_person(group_index: int, effect: float, rng: np.random.Generator) -> 
     for name, (means, sds) in paper.QUESTIONNAIRES.items():
         mean = means[group_index] if name == "age" else group_value(means, group_index, effect)
         sd = sds[group_index] if name == "age" else group_value(sds, group_index, effect)
-        row[name] = round(
-            rng.gamma((mean / sd) ** 2, sd**2 / mean), 1 if name.endswith("_h") else None
-        )
+        value = rng.gamma((mean / sd) ** 2, sd**2 / mean)
+        row[name] = round(value, 1 if name.endswith("_h") else None)
     return row | {"etiv": round(rng.normal(1.45e6 + 1.5e5 * male, 1.1e5))}
 
 
@@ -58,20 +57,15 @@ def sample_hypnogram(
     group_index: int, effect: float, minutes: int, rng: np.random.Generator
 ) -> Hypnogram:
     """Sample a nap of `minutes` with Table 2's shares of the stages. Some never reach REM."""
-    means = {
-        name[:-4].upper(): group_value(m[0], group_index, effect)
-        for name, m in paper.MINUTES.items()
-    }
-    chance = min(
-        group_value(tuple(np.divide(paper.REACHED_REM, paper.SIZES)), group_index, effect), 1
-    )
+    printed = {name[:-4].upper(): row[0] for name, row in paper.MINUTES.items()}
+    means = {stage: group_value(pair, group_index, effect) for stage, pair in printed.items()}
+    reached = tuple(np.divide(paper.REACHED_REM, paper.SIZES))
+    chance = min(group_value(reached, group_index, effect), 1)
     n1, n2, n3 = (means[s] * rng.gamma(k, 1 / k) for s, k in (("N1", 2), ("N2", 10), ("N3", 1.5)))
     rem = means["REM"] / chance * rng.gamma(3, 1 / 3) * (rng.random() < chance)
     wake = 14 * rng.gamma(3, 1 / 3)
     stages = ["W", "N1", "N2", "N3", "N2", "REM", "W", "N1", "N2", "W"]
-    lengths = np.array(
-        [wake / 2, n1 / 2, n2 / 3, n3, n2 / 3, rem, wake / 4, n1 / 2, n2 / 3, wake / 4]
-    )
+    lengths = np.r_[wake / 2, n1 / 2, n2 / 3, n3, n2 / 3, rem, wake / 4, n1 / 2, n2 / 3, wake / 4]
     edges = np.round(np.cumsum(lengths) / lengths.sum() * 240).astype(int)
     return Hypnogram.from_epochs(np.repeat(stages, np.diff(edges, prepend=0)), minutes / 4)
 
@@ -93,12 +87,8 @@ def sample_trials(
             trill = np.r_[False, False, cues[2:] == cues[:-2]] & bool(block % 2)
             unlearnt = 60 * max(4 - block // 2, 0) / 4 if session == "pre" else 0
             rt_ms = (medians[kind] + unlearnt - 40 * trill) * rng.lognormal(0, 0.13, 40)
-            columns = {
-                "session": session,
-                "block": block + 1,
-                "block_type": kind,
-                "trial": range(1, 41),
-            }
+            columns = {"session": session, "block": block + 1, "block_type": kind}
+            columns["trial"] = range(1, 41)
             outcome = {"cue": cues, "correct": rng.random(40) < 0.95, "rt_ms": rt_ms.round()}
             blocks.append(pd.DataFrame(columns | outcome))
     return pd.concat(blocks, ignore_index=True), truth
@@ -161,13 +151,10 @@ class _SimulatedNap(SimulatedSource):
         wanted = 2 / np.pi * self.amplitudes**2 - passed[:, 3:]
         powers = np.linalg.solve(passed[:, :3], wanted).clip(min=0)
         scalp, mixing = np.zeros((len(ageing.SITES), n), np.float32), ageing.mixing(45)
-        for density, course, power in zip(
-            densities, courses, [*powers, np.ones(len(scalp))], strict=True
-        ):
+        powers = np.vstack([powers, np.ones(len(scalp))])
+        for density, course, power in zip(densities, courses, powers, strict=True):
             size = (np.sqrt(density * _RATE_HZ * n) / 2).astype(np.float32)
-            white = rng.standard_normal((mixing.shape[1], 2 * len(hz)), np.float32).view(
-                np.complex64
-            )
+            white = rng.standard_normal((mixing.shape[1], 2 * len(hz)), np.float32).view("c8")
             sources = irfft(white * size, n) * course.astype(np.float32)
             scalp += (mixing * np.sqrt(power)[:, None]).astype(np.float32) @ sources
         return scalp
@@ -189,9 +176,8 @@ def _anatomy(voxel_mm: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 def _grey_matter(gmv: np.ndarray, level: float, voxel_mm: int, seed: int) -> nib.Nifti1Image:
     """Make an unsmoothed map whose stand-in regions will have the planted means."""
     grey, bumps, means = _anatomy(voxel_mm)
-    noise = gaussian_filter(
-        np.random.default_rng(seed).standard_normal(grey.shape, "f4"), 5 / voxel_mm
-    )
+    white = np.random.default_rng(seed).standard_normal(grey.shape, "f4")
+    noise = gaussian_filter(white, 5 / voxel_mm)
     volume = (level * grey * np.exp(0.18 * noise / noise.std())).ravel()
     for _ in range(8):  # the bumps overlap a little, so their sizes are found in turns
         volume = volume * np.exp(0.9 * np.log(gmv / (means @ volume)).astype("f4") @ bumps)
@@ -214,9 +200,8 @@ def simulate_cohort(p: Parameters) -> Cohort:
         people.append(person.who | sample_person(group_index, effect, rng))
         gmv = ageing.sample_gmv(group_index, effect, float(str(people[-1]["etiv"])), rng)
         amplitudes = ageing.sample_amplitudes(group_index, effect, gmv, rng)
-        faulty = rng.choice(
-            [s for s in ageing.SITES if s != "FCz"], rng.poisson(person.dirt), replace=False
-        )
+        recorded = [site for site in ageing.SITES if site != "FCz"]
+        faulty = rng.choice(recorded, rng.poisson(person.dirt), replace=False)
         bad = {str(site): str(rng.choice(["flat", "noisy", "dead"])) for site in faulty}
         hypnogram = sample_hypnogram(group_index, effect, settings.simulated_nap_min, rng)
         seed = int(rng.integers(2**63))

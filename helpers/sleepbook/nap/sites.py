@@ -11,6 +11,8 @@ from scipy.spatial import Delaunay, QhullError
 
 from sleepbook.errors import InputError, did_you_mean
 
+Places = dict[str, np.ndarray]
+XYZ = ["x_mm", "y_mm", "z_mm"]
 FEWEST_GOOD = 4  # sites from which to interpolate
 _OLDER_NAMES = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8", "A1": "M1", "A2": "M2"}
 
@@ -30,14 +32,14 @@ def site_of(name: str) -> str | None:
     return _spellings().get(name.strip().upper())
 
 
-def sites_of(names: Iterable[str], parameter: str) -> list[str]:
-    """Spell a parameter's sites the standard way, refusing unknown ones."""
-    sites = []
+def sites_of(names: Iterable[str], parameter: str, own: Iterable[str] = ()) -> list[str]:
+    """Spell a parameter's sites as a cap's `own` are, or the standard way. Others are refused."""
+    sites, known = [], _spellings() | {name.upper(): name for name in own}
     for name in (word for text in names for word in text.replace(";", " ").split()):
-        if (site := site_of(name)) is None:
-            hint = did_you_mean(name, _montage().ch_names)
-            raise InputError(f"'{name}' in {parameter} is no site of the 10-5 system.{hint}")
-        sites.append(site)
+        if name.upper() not in known:
+            hint = did_you_mean(name, known.values())
+            raise InputError(f"'{name}' in {parameter} is no site of this cap, nor of 10-5.{hint}")
+        sites.append(known[name.upper()])
     return sites
 
 
@@ -48,44 +50,60 @@ def _centred_mm() -> dict[str, np.ndarray]:
     return {name: mm - ring for name, mm in places.items()}
 
 
-def positions_mm(sites: Sequence[str]) -> np.ndarray:
+def positions_mm(sites: Sequence[str], own: Places | None = None) -> np.ndarray:
     """Give each site's place on a standard head, from its middle: right, forward and up."""
-    return np.array([_centred_mm()[site] for site in sites]).reshape(-1, 3)
+    return np.array([(own or {}).get(s, _centred_mm().get(s)) for s in sites]).reshape(-1, 3)
 
 
-def projected(sites: Sequence[str]) -> np.ndarray:
+def places_in(amplitude: pd.DataFrame) -> Places:
+    """Give the mean place of each ``channel`` in a table, if that has places."""
+    means = amplitude.filter(XYZ).groupby(amplitude.channel).mean()
+    return dict(zip(means.index, means.to_numpy(), strict=True)) if means.size else {}
+
+
+def projected(sites: Sequence[str], own: Places | None = None) -> np.ndarray:
     """Flatten the sites, keeping their angle from the top. The ring of Fpz and Oz is at about 1."""
-    x, y, z = positions_mm(sites).T
+    x, y, z = positions_mm(sites, own).T
     radius, angle = np.arctan2(np.hypot(x, y), z) / (np.pi / 2), np.arctan2(y, x)
     return np.column_stack([radius * np.cos(angle), radius * np.sin(angle)])
 
 
-def neighbours(sites: Sequence[str], limit_mm: float) -> np.ndarray:
+def neighbours(sites: Sequence[str], limit_mm: float, own: Places | None = None) -> np.ndarray:
     """Give the pairs of indices that a triangulation of the flattened sites joins.
 
     It also joins distant sites along the rim and across gaps, so pairs beyond `limit_mm`, or over
-    twice as far apart as is usual in this cap, are dropped.
+    twice as far apart as is usual in this cap, are dropped. `own` has any places not in 10-5.
     """
     try:
-        corners = Delaunay(projected(sites)).simplices
+        corners = Delaunay(projected(sites, own)).simplices
     except (QhullError, ValueError):  # under three sites
         corners = [range(len(sites))]
     pairs = {pair for triangle in corners for pair in combinations(sorted(triangle), 2)}
     edges = np.array(sorted(pairs), int).reshape(-1, 2)
-    mm = np.linalg.norm(np.diff(positions_mm(sites)[edges], axis=1)[:, 0], axis=1)
+    mm = np.linalg.norm(np.diff(positions_mm(sites, own)[edges], axis=1)[:, 0], axis=1)
     return edges[mm <= min(limit_mm, 2 * np.median(mm))] if len(edges) else edges
 
 
-def spline_weights(sites: Sequence[str], bad: Sequence[str]) -> np.ndarray:
+def spline_weights(sites: Sequence[str], bad: Sequence[str], own: Places) -> np.ndarray:
     """Give the matrix that replaces the `bad` sites by MNE's spherical splines of the others."""
     with mne.use_log_level("error"):
         # Interpolation is linear, so interpolating an identity matrix gives its weights.
         raw = mne.io.RawArray(np.eye(len(sites)), mne.create_info(list(sites), 1, "eeg"))
-        raw.set_montage(_montage()).info["bads"] = list(bad)
-        return raw.interpolate_bads(origin=(0, 0.015, 0.04)).get_data()
+        places = dict(zip(sites, positions_mm(sites, own) / 1000, strict=True))
+        raw.set_montage(mne.channels.make_dig_montage(places, coord_frame="head"))
+        raw.info["bads"] = list(bad)
+        return raw.interpolate_bads(origin=(0, 0, 0)).get_data()
 
 
-def amplitudes_at(wanted: Sequence[str], known: pd.Series) -> np.ndarray:
+def amplitudes_at(wanted: Sequence[str], known: pd.Series, own: Places) -> np.ndarray:
     """Interpolate amplitudes that are `known` by site, as logarithms so that they stay positive."""
-    weights = spline_weights([*known.index, *wanted], wanted)
+    weights = spline_weights([*known.index, *wanted], wanted, own)
     return np.exp(weights[len(known) :, : len(known)] @ np.log(known.to_numpy()))
+
+
+def nearest(
+    wanted: Sequence[str], sites: Sequence[str], own: Places, most_mm: float = 30
+) -> list[str]:
+    """Give the one of a cap's `sites` that is nearest to each `wanted` one, if it is near."""
+    mm = np.linalg.norm(positions_mm(wanted, own)[:, None] - positions_mm(sites, own), axis=2)
+    return [sites[row.argmin()] for row in mm if row.min(initial=np.inf) < most_mm]

@@ -6,7 +6,15 @@ from itertools import product
 import pandas as pd
 
 from sleepbook.nap.parameters import BANDS, Parameters
-from sleepbook.nap.sites import FEWEST_GOOD, amplitudes_at, neighbours, sites_of
+from sleepbook.nap.sites import (
+    FEWEST_GOOD,
+    amplitudes_at,
+    nearest,
+    neighbours,
+    places_in,
+    site_of,
+    sites_of,
+)
 from sleepbook.stats.clusters import cluster_test
 from sleepbook.tables import stack
 
@@ -43,12 +51,13 @@ def comparable(amplitude: pd.DataFrame, naps: pd.DataFrame) -> tuple[pd.DataFram
 
 def _filled_in(amplitude: pd.DataFrame, has: pd.DataFrame) -> pd.DataFrame:
     """Give each person an amplitude, from their other sites, wherever `has` is false."""
+    places = places_in(amplitude)
     keys, added = ["participant_id", "band", "channel"], []
     for who, row in has[~has.all(axis=1)].iterrows():
         for band, lacking in row[~row].reset_index().groupby("band").channel:
             own = amplitude[(amplitude.participant_id == who) & (amplitude.band == band)]
             if len(own := own.dropna(subset="amplitude_uv")) >= FEWEST_GOOD:
-                uv = amplitudes_at(list(lacking), own.set_index("channel").amplitude_uv)
+                uv = amplitudes_at(list(lacking), own.set_index("channel").amplitude_uv, places)
                 rows = own.filter([*keys, "group", "sex"]).iloc[[0] * len(uv)]
                 added.append(rows.assign(channel=lacking.array, amplitude_uv=uv))
     table = amplitude.assign(filled_in=False)
@@ -75,7 +84,7 @@ def scalp_tests(
     clusters, tested = [], []
     for band, rows in amplitude[amplitude.shared].groupby("band", sort=False):
         sites = list(rows.channel.unique())
-        edges = neighbours(sites, p.neighbour_mm)
+        edges = neighbours(sites, p.neighbour_mm, places_in(rows))
         for measure, column in MEASURES.items():
             wide = rows.pivot(index=["participant_id", "group"], columns="channel", values=column)
             in_second_group = wide.index.get_level_values("group") != groups[0]
@@ -92,20 +101,18 @@ def scalp_tests(
     return stack(clusters).reindex(columns=columns), stack(tested)
 
 
-def electrode_regions(p: Parameters) -> dict[str, tuple[str, str, list[str]]]:
+def electrode_regions(
+    p: Parameters, own: Sequence[str] = ()
+) -> dict[str, tuple[str, str, list[str]]]:
     """Give the measure, band and sites of the twelve, such as ``absolute_frontal_delta``."""
-    named = {
-        "frontal": p.frontal_channels,
-        "far_frontal": p.far_frontal_channels,
-        "occipital": p.occipital_channels,
-        "lateral": p.lateral_channels,
-    }
+    named = {"frontal": p.frontal_channels, "far_frontal": p.far_frontal_channels}
+    named |= {"occipital": p.occipital_channels, "lateral": p.lateral_channels}
     regions = {}
     for measure, band in product(MEASURES, BANDS):
         for region in ("frontal", "lateral" if band == "sigma" else "occipital"):
             far = (measure, band, region) == ("relative", "delta", "frontal")
             key = "far_frontal" if far else region
-            sites = sites_of(named[key], f"{key}_channels")
+            sites = sites_of(named[key], f"{key}_channels", own)
             regions[f"{measure}_{region}_{band}"] = measure, band, sites
     return regions
 
@@ -113,16 +120,20 @@ def electrode_regions(p: Parameters) -> dict[str, tuple[str, str, list[str]]]:
 def region_amplitudes(amplitude: pd.DataFrame, p: Parameters) -> pd.DataFrame:
     """Average the shared sites of each ``eeg_measure`` into a ``value``, with their number.
 
-    A region with no site in the cap has no rows.
+    A region with no site in the cap has no rows. On a cap without 10-5 names, it is the
+    ``channels`` that lie nearest.
     """
     tables = []
-    for name, (measure, band, sites) in electrode_regions(p).items():
+    cap = list(amplitude.channel[amplitude.shared].unique())
+    is_other = sum(site_of(site) == site for site in cap) < _USUAL * len(cap)
+    places = places_in(amplitude)
+    for name, (measure, band, sites) in electrode_regions(p, amplitude.channel.unique()).items():
+        sites = nearest(sites, cap, places) if is_other else sites
         own = amplitude[amplitude.shared & (amplitude.band == band) & amplitude.channel.isin(sites)]
         means = own.groupby(["participant_id", "group"], sort=False)[MEASURES[measure]]
-        tables.append(
-            means.agg(value="mean", n_channels="size").reset_index().assign(eeg_measure=name)
-        )
-    columns = ["participant_id", "group", "eeg_measure", "value", "n_channels"]
+        table = means.agg(value="mean", n_channels="size").reset_index()
+        tables.append(table.assign(eeg_measure=name, channels=" ".join(own.channel.unique())))
+    columns = ["participant_id", "group", "eeg_measure", "value", "n_channels", "channels"]
     return stack(tables).reindex(columns=columns)
 
 

@@ -28,14 +28,12 @@ def _dreams(folder: Path, scratch: Path) -> pd.DataFrame:
     for number, rate_hz in readers.DREAMS_HZ.items():
         uv = np.loadtxt(folder / f"excerpt{number}.txt", skiprows=1)
         edf = readers.as_edf(uv, rate_hz, scratch / f"{number}.edf")
-        night = spindles.load_night(
-            FileSource(edf, folder / f"Hypnogram_excerpt{number}.txt"), settings
-        )
+        source = FileSource(edf, folder / f"Hypnogram_excerpt{number}.txt")
+        night = spindles.load_night(source, settings)
         found = spindles.detect_spindles(night, settings)
         alike = spindles.detect_spindles(night, settings.replace(**_EXPERT_LIKE))
-        first, second, both = (
-            readers.dreams_expert(folder, number, *n) for n in ([1], [2], [1, 2])
-        )
+        first, second = (readers.dreams_expert(folder, number, expert) for expert in (1, 2))
+        both = readers.dreams_expert(folder, number, 1, 2)
         hits = (match_events(found, second) >= 0).sum()
         f1 = _f1(found, both), _f1(alike, both), _f1(first, second[second.start_s < 1000])
         rows.append((number, len(second), len(found), hits / len(second), hits / len(found), *f1))
@@ -50,10 +48,8 @@ def _f1(events: pd.DataFrame, reference: pd.DataFrame) -> float:
 def _dynamo(folder: Path, scratch: Path) -> pd.DataFrame:
     p = spindles.Parameters(hypnogram_codes="dreams", aperiodic_sample=0)
     edf = readers.as_edf(np.loadtxt(folder / "segment_data.csv"), 100, scratch / "a.edf")
-    found = spindles.extract(FileSource(edf, folder / "segment_stages.csv"), p.extraction)[
-        "spindles"
-    ]
-    found = found.assign(participant_id="a")
+    source = FileSource(edf, folder / "segment_stages.csv")
+    found = spindles.extract(source, p.extraction)["spindles"].assign(participant_id="a")
     found["kept"], _ = spindles.prune_spindles(found, p)
     used, _ = spindles.drop_correlated(found[found.kept], p.candidate_features, p.max_correlation)
     found = found.join(spindles.ClusterModel.fit(found[found.kept], used, 4, p).assign(found))
@@ -67,9 +63,8 @@ def _mitdb(folder: Path, scratch: Path) -> pd.DataFrame:
             signal = resample(Signal(sign * ecg.uv, ecg.rate_hz), rate_hz)
             times_s = detect_beats(signal, ace.Parameters().extraction).times_s
             near = np.abs(times_s[:, None] - reference) < 0.05
-            rows.append(
-                (rate_hz, name, len(reference), near.any(axis=0).sum(), (~near.any(axis=1)).sum())
-            )
+            n_found, n_false = near.any(axis=0).sum(), (~near.any(axis=1)).sum()
+            rows.append((rate_hz, name, len(reference), n_found, n_false))
     return pd.DataFrame(rows, columns=["rate_hz", "ecg", "beats", "found", "false"])
 
 
@@ -78,17 +73,14 @@ def _slpdb(folder: Path, scratch: Path) -> pd.DataFrame:
     for path in sorted(folder.glob("*.rr")):
         np.savetxt(scratch / "beats.txt", readers.slpdb_beats(path), "%.3f")
         source = FileSource(None, path.with_suffix(".an"), scratch / "beats.txt")
-        tables.append(
-            ace.extract(source, ace.Parameters().extraction)["heart_rate"].assign(night=path.stem)
-        )
+        found = ace.extract(source, ace.Parameters().extraction)
+        tables.append(found["heart_rate"].assign(night=path.stem))
     return stack(tables).drop(columns=["n_bursts", "bursts_per_min"])
 
 
 def _boas(folder: Path, scratch: Path) -> pd.DataFrame:
-    cohort, codes = (
-        read_cohort(folder, select=["first"]),
-        {0: "W", 1: "N1", 2: "N2", 3: "N3", 4: "REM", 8: "ART"},
-    )
+    cohort = read_cohort(folder, select=["first"])
+    codes = {0: "W", 1: "N1", 2: "N2", 3: "N3", 4: "REM", 8: "ART"}
     nights = {
         who: architecture(read_hypnogram(path, codes, "stage_hum"))
         for who, path in cohort.paths("hypnogram").items()

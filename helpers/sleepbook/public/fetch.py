@@ -37,25 +37,20 @@ def fetch(name: str, into: Path | None = None) -> Path:
             f"There is no data set '{name}'.{did_you_mean(name, sets)} They are {', '.join(sets)}."
         )
     entry, folder = sets[name], (into or data_folder()) / name
-    print(
-        f"{entry['content']}\nCredit: {entry['credit']}\nLicence: {entry['licence']}",
-        file=sys.stderr,
-    )
+    terms = f"Credit: {entry['credit']}\nLicence: {entry['licence']}"
+    print(entry["content"], terms, sep="\n", file=sys.stderr)
     pooch.get_logger().setLevel("WARNING")
     for file, (path, sha256) in tqdm(entry["files"].items(), name, unit=" file", file=sys.stderr):
-        target = folder / file
+        target, url = folder / file, f"{entry['address']}/{path}"
         if target.exists() and pooch.file_hash(str(target)) != sha256:
             raise InputError(f"{target} differs from the published file. Move it, and run again.")
         try:
-            pooch.retrieve(
-                f"{entry['address']}/{path}", f"sha256:{sha256}", target.name, target.parent
-            )
+            pooch.retrieve(url, f"sha256:{sha256}", target.name, target.parent)
         except (OSError, ValueError) as error:  # the network's, and a wrong checksum
-            cause = (
-                "its checksum is wrong" if isinstance(error, ValueError) else type(error).__name__
-            )
+            is_wrong = isinstance(error, ValueError)
+            cause = "its checksum is wrong" if is_wrong else type(error).__name__
             raise InputError(
-                f"{entry['address']}/{path} could not be fetched ({cause}). Run again: the files "
+                f"{url} could not be fetched ({cause}). Run again: the files "
                 "that are whole are kept."
             ) from None
     if "participants" in entry and not (table := folder / "participants.tsv").exists():

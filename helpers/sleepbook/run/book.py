@@ -24,11 +24,8 @@ def build_book(out: Path, commands: ArgumentParser) -> Path:
     The book is that of the current folder if it has one, as after ``sleepbook init``.
     """
     here = Path.cwd()
-    root = (
-        here
-        if (here / "book" / "_toc.yml").is_file() and (here / "_config.yml").is_file()
-        else book_root()
-    )
+    has_book = (here / "book" / "_toc.yml").is_file() and (here / "_config.yml").is_file()
+    root = here if has_book else book_root()
     with output_folder(out, "book") as scratch, tempfile.TemporaryDirectory() as temporary:
         source, results = Path(temporary) / "book", Path(temporary) / "results"
         shutil.copytree(root / "book", source, ignore=SKIPPED)

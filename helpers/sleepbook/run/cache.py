@@ -97,9 +97,8 @@ def share(tables: dict[str, pd.DataFrame]) -> Path:
 
 def remembered(step: Callable[..., pd.DataFrame], *arguments: object) -> pd.DataFrame:
     """Give ``step(*arguments)``, from the cache if it has had these arrays and numbers before."""
-    entry = cache_folder() / entry_name(
-        step_key(step), Settings(), {"": joblib.hash(arguments, "sha1")}
-    )
+    inputs = {"": joblib.hash(arguments, "sha1")}
+    entry = cache_folder() / entry_name(step_key(step), Settings(), inputs)
     if not is_whole(entry):
         store(entry, {"result": step(*arguments)})
     return load(entry, "result")

@@ -23,7 +23,7 @@ from sleepbook.run.page import Page
 from sleepbook.run.parallel import Features, Step, map_participants
 from sleepbook.run.provenance import provenance
 from sleepbook.stats.compare import demographics
-from sleepbook.wording import count, listed
+from sleepbook.wording import count, listed, some
 
 _SIDE_STEPS = ("misalignment", "grey matter", "eeg")  # without which a person is still analysed
 Model = TypeVar("Model", bound=CohortParameters)
@@ -82,13 +82,10 @@ class Chapter(Page):
             folder = self._parameters.data_dir
             text = f"This page ran on the data in '{folder and folder.name}': {who}."
         self.announce(" ".join([text, *self._cohort.notes]))
-        changed = self._parameters.model_dump(
-            mode="json", exclude_defaults=True, exclude={"data_dir", "output_dir"}
-        )
+        folders = {"data_dir", "output_dir"}
+        changed = self._parameters.model_dump(mode="json", exclude_defaults=True, exclude=folders)
         if changed:
-            values = (
-                f"{name} = {json.dumps(v, ensure_ascii=False)}" for name, v in changed.items()
-            )
+            values = (f"{n} = {json.dumps(v, ensure_ascii=False)}" for n, v in changed.items())
             self.say(f"The text describes the default method. This run changed: {listed(values)}.")
 
     def features(
@@ -121,6 +118,10 @@ class Chapter(Page):
         self.show(_by_note(notes), "Notes on how the files were understood.")
         table = quality.quality_table(features)
         self.save(quality=table)
+        if features and len(staging := features.table("staging")):
+            self.save(staging=staging)
+            if who := staging.participant_id[staging.stages_from == "YASA"].tolist():
+                self.say(f"YASA staged {some(who, 12)}, for want of a scoring.")
         if features is None or table.empty:
             return
         self.save(artefacts=features.table("artefacts").drop(columns=["group", "sex"]))
@@ -248,8 +249,7 @@ class Chapter(Page):
 
 def _by_note(notes: pd.DataFrame) -> pd.DataFrame:
     """List each different note once, beside the participants who have it."""
-    who = (
-        notes.reindex(columns=["participant_id", "note"]).groupby("note", sort=False).participant_id
-    )
+    notes = notes.reindex(columns=["participant_id", "note"])
+    who = notes.groupby("note", sort=False).participant_id
     named = who.agg(lambda ids: listed(ids) if len(ids) <= 5 else f"{len(ids)} participants")
     return named.reset_index(name="participants")[["participants", "note"]]

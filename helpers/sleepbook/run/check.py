@@ -27,9 +27,7 @@ class Checked:
     @property
     def would_fail(self) -> bool:
         """Whether a run would end in an error."""
-        return bool(
-            ((self.findings.participant_id == "") & (self.findings.level == "problem")).any()
-        )
+        return not self.findings.query("participant_id == '' and level == 'problem'").empty
 
     def lines(self) -> Iterator[str]:
         """Give the findings as lines of text for a terminal."""
@@ -47,7 +45,7 @@ def check_data(study: str, p: Any) -> Checked:
     """Check ``p.data_dir`` for a study, listing every problem."""
     module = import_module(f"sleepbook.{study}.pipeline")
     cohort = read_cohort(p.data_dir, p.groups, p.select_recording, per_person=p.per_person)
-    general = [("warning", note) for note in cohort.notes]
+    general = []
     settings = dict.fromkeys(cohort.sources, p.extraction)
     try:
         settings = p.extraction.for_each(cohort.overrides)
@@ -61,10 +59,10 @@ def check_data(study: str, p: Any) -> Checked:
     except InputError as error:
         general.append(("problem", str(error)))
 
+    general += [("warning", note) for note in (*cohort.notes, *cohort.unused_rows.values())]
     usable = {who: check.has for who, check in checks.items() if not check.problems}
-    general.append(
-        ("fact", f"{len(usable)} of {count(len(checks), 'participant')} can be analysed")
-    )
+    share = f"{len(usable)} of {count(len(checks), 'participant')}"
+    general.append(("fact", f"{share} can be analysed"))
     if not usable:
         general.append(("problem", NOBODY_LEFT))
     rows = [

@@ -19,9 +19,8 @@ def copy_book(folder: Path, student: bool) -> None:
     if folder.exists() and (not folder.is_dir() or any(p.name[0] != "." for p in folder.iterdir())):
         raise InputError(f"{folder} is not empty. Give a new folder, so that no edit is lost.")
     for name in ("book", "parameters"):
-        shutil.copytree(
-            book_root() / name, folder / name, ignore=SKIPPED, copy_function=shutil.copyfile
-        )
+        source = book_root() / name
+        shutil.copytree(source, folder / name, ignore=SKIPPED, copy_function=shutil.copyfile)
     shutil.copyfile(book_root() / "_config.yml", folder / "_config.yml")
     for path in folder.glob("book/*/*.ipynb"):
         notebook = nbformat.read(path, as_version=4)
@@ -52,10 +51,6 @@ def without_solutions(notebook: NotebookNode) -> NotebookNode:
 def _check_cell(answer: str, identifier: str) -> NotebookNode:
     if not answer:
         raise ValueError(f"The solution before the cell {identifier} has no stored answer.")
-    lines = [
-        "from sleepbook.run import check_answer",
-        "",
-        "answer = None",
-        f'check_answer(answer, "{key_for(answer)}")',
-    ]
+    lines = ["from sleepbook.run import check_answer", "", "answer = None"]
+    lines.append(f'check_answer(answer, "{key_for(answer)}")')
     return new_code_cell("\n".join(lines), id=identifier, metadata={"tags": ["teaching"]})

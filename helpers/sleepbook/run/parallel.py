@@ -14,6 +14,7 @@ from tqdm import tqdm
 
 from sleepbook.errors import InputError
 from sleepbook.io.cohort import Cohort, nobody_left
+from sleepbook.io.sources import Source, hash_files
 from sleepbook.parameters import Settings
 from sleepbook.run import cache, scheduler
 from sleepbook.tables import stack
@@ -87,9 +88,8 @@ def map_participants(
     key = cache.step_key(step, *sources.values(), *own.values())
     tasks = [(step, key, source, own[who], folder) for who, source in sources.items()]
     address = os.environ.get("SLEEPBOOK_SCHEDULER")
-    results = (
-        scheduler.run_tasks(address, _one, tasks, folder, key[1]) if address else _locally(tasks)
-    )
+    remote = address and scheduler.run_tasks(address, _one, tasks, folder, key[1])
+    results = remote or _locally(tasks)
     progress = tqdm(results, "Participants", len(sources), unit=" person", file=sys.stderr)
     entries, failures = {}, {}
     inputs: dict[str, str] = {}
@@ -120,8 +120,18 @@ def _locally(tasks: list[tuple]) -> Iterator[Outcome]:
 
 
 def _entry(key: tuple, source: Any, settings: Settings, folder: Path) -> tuple[Path, dict]:
-    hashes = source.fingerprint()
+    hashes = source.fingerprint() | hash_files(v for _, v in settings if isinstance(v, Path))
     return folder / cache.entry_name(key, settings, hashes), hashes
+
+
+def _with_origin(tables: dict[str, pd.DataFrame], source: Any, settings: Any) -> dict:
+    """Add to a study's tables where its stages came from, and which files were passed over."""
+    if not isinstance(source, Source) or "quality" not in tables:
+        return tables
+    scoring, notes = source.search(settings)
+    origin = pd.DataFrame({"stages_from": [scoring.source if scoring else "YASA"]})
+    notes_table = stack([pd.DataFrame({"note": notes}, dtype=str), tables["notes"]])
+    return tables | {"staging": origin, "notes": notes_table}
 
 
 def _one(step: Step, key: tuple, source: Any, settings: Settings, folder: Path) -> Outcome:
@@ -131,7 +141,7 @@ def _one(step: Step, key: tuple, source: Any, settings: Settings, folder: Path) 
         if not cache.is_whole(entry):
             # One thread, so that sums do not depend on the number of workers.
             with threadpool_limits(1):
-                cache.store(entry, step(source, settings))
+                cache.store(entry, _with_origin(step(source, settings), source, settings))
     except InputError as error:
         return str(error), hashes
     return entry, hashes

@@ -17,7 +17,7 @@ from sleepbook.run.parallel import Features
 from sleepbook.sleep.flags import FLAGS
 from sleepbook.stats.compare import compare_groups
 from sleepbook.tables import stack
-from sleepbook.wording import count, listed, p_value
+from sleepbook.wording import count, p_value, some
 
 _ROW_OF = {"W": 0, "REM": 1, "N1": 2, "N2": 3, "NREM": 3, "N3": 4}
 _SHADES = 12
@@ -47,14 +47,11 @@ def quality_table(features: Features | None) -> pd.DataFrame:
 def by_person(quality: pd.DataFrame, people: pd.DataFrame) -> pd.DataFrame:
     """Sum up each person's channels, with the flagged first and then the most masked."""
     rebuilt = (quality["flags"] == "noise") & (quality.minutes > 0)  # a cap's site, and so mended
-    table = (
-        quality.assign(flags=quality["flags"].mask(rebuilt, ""))
-        .groupby("participant_id", sort=False)
-        .agg(
-            minutes=("minutes", "max"),
-            artefact_share=("artefact_share", "mean"),
-            flags=("flags", lambda own: " ".join(f for f in FLAGS if f in " ".join(own).split())),
-        )
+    each = quality.assign(flags=quality["flags"].mask(rebuilt, ""))
+    table = each.groupby("participant_id", sort=False).agg(
+        minutes=("minutes", "max"),
+        artefact_share=("artefact_share", "mean"),
+        flags=("flags", lambda own: " ".join(f for f in FLAGS if f in " ".join(own).split())),
     )
     table = people[["participant_id", "group"]].join(table, on="participant_id", how="inner")
     table = table.assign(flagged=table["flags"] != "")
@@ -66,8 +63,8 @@ def describe_flags(quality: pd.DataFrame) -> list[str]:
     sentences = []
     for flag, meaning in FLAGS.items():
         who = quality.participant_id[quality["flags"].str.contains(flag)].unique()
-        named = listed(who) if len(who) <= 8 else count(len(who), "participant")
-        sentences += [f"Flag '{flag}', for {named}: a channel {meaning}."] if len(who) else []
+        if len(who):
+            sentences.append(f"Flag '{flag}', for {some(who, 8)}: a channel {meaning}.")
     return sentences or ["Nobody has a flag."]
 
 
@@ -108,6 +105,8 @@ def gallery(features: Features, people: pd.DataFrame) -> str:
         png = base64.b64encode(_picture(overview)).decode()
         facts = [f"{overview.end_s.iloc[-1] / 60:.0f} min", *row.flags.split()]
         facts += [f"{row.artefact_share:.1%} masked"] if pd.notna(row.artefact_share) else []
+        origins = features.of(row.participant_id, "staging").get("stages_from", ())
+        facts += [f"stages from {origin}" for origin in origins]
         label = escape(f"{row.participant_id}: {', '.join(facts)}")
         parts[row.flagged].append(
             f"<details{' open' if row.flagged else ''}><summary>{label}</summary>"

@@ -98,9 +98,8 @@ def _module(module: ModuleType) -> Iterator[str]:
 def _entry(name: str, member: object) -> str:
     call = ""
     if callable(member) and member is not InputError:
-        given = [
-            p.replace(annotation=p.empty) for p in inspect.signature(member).parameters.values()
-        ]
+        typed = inspect.signature(member).parameters.values()
+        given = [p.replace(annotation=p.empty) for p in typed]
         call = re.sub(r"\(self,? ?", "(", str(inspect.Signature(given)))
     return "\n    ".join(
         [name + call, *(inspect.getdoc(member) or "").replace("``", "`").splitlines()]

@@ -52,32 +52,27 @@ def _sweep(
         people = cohort or open_cohort(own, module.simulate_cohort)
         if fixed := [name for name in vary if name in own.per_person and name in people.table]:
             raise InputError(f"{people.file} has a column '{fixed[0]}', which overrides the sweep.")
-        features = map_participants(
-            module.extract, people, own.extraction.for_each(people.overrides)
-        )
+        extraction = own.extraction.for_each(people.overrides)
+        features = map_participants(module.extract, people, extraction)
         for who, reason in features.failures.items():
             print(f"Left out at {values}: {who}. {reason}", file=sys.stderr)
         inputs |= features.inputs
         shown = [v if isinstance(v, int | float | str) else json.dumps(v) for v in values]
-        rows += [
-            (*shown, *row) for row in _summary(people, *module.headlines(people, features, own))
-        ]
+        findings = _summary(people, *module.headlines(people, features, own))
+        rows += [(*shown, *row) for row in findings]
     return pd.DataFrame(rows, columns=[*vary, *_OUTCOME]), inputs
 
 
 def _summary(cohort: Cohort, measures: pd.DataFrame, overall: dict[str, float]) -> list[tuple]:
-    people = cohort.table[["participant_id", "group"]].join(
-        measures.astype(float), on="participant_id"
-    )
+    people = cohort.table[["participant_id", "group"]]
+    people = people.join(measures.astype(float), on="participant_id")
     tests = compare_groups(people, list(measures), cohort.groups).set_index("measure")
     rows: list[tuple] = []
     for name in measures:
         means = people.groupby("group")[name].mean().reindex(cohort.groups)
         rows += [(name, f"mean in {group}", mean) for group, mean in means.items()]
         rows.append((name, "n", people[name].count()))
-        rows += [
-            (name, column, tests[column][name]) for column in ("d", "p") if name in tests.index
-        ]
+        rows += [(name, s, tests[s][name]) for s in ("d", "p") if name in tests.index]
     return rows + [(name, "overall", value) for name, value in overall.items()]
 
 

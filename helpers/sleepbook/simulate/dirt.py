@@ -40,9 +40,8 @@ def add_dirt(
             t = np.arange(0, end_s - start_s, 1 / rate_hz)
             wave = sum(band_noise(len(t), rate_hz, band, rng) for band in KINDS[kind][2])
             wave = wave * np.minimum(np.minimum(t, t[::-1]) / 0.7, 1)
-            add_at(
-                uv, size * (350 * np.exp(-t / 0.25) if kind == "pop" else wave), start_s, rate_hz
-            )
+            shape = 350 * np.exp(-t / 0.25) if kind == "pop" else wave
+            add_at(uv, size * shape, start_s, rate_hz)
     return uv
 
 

@@ -26,10 +26,8 @@ class Person:
 def simulated_people(settings: SimulationSettings) -> Iterator[Person]:
     """Yield the participants that `settings` ask for."""
     shared = settings.model_dump_json(exclude={"n_per_group", "groups"})
-    for group_index, (group, n) in enumerate(
-        zip(settings.groups, settings.n_per_group, strict=False)
-    ):
-        for i in range(n):
+    for group_index, group in enumerate(settings.groups):
+        for i in range(settings.n_per_group[group_index]):
             who = {"participant_id": f"sim-{group_index + 1}{i + 1:02}", "group": group}
             rng = np.random.default_rng([settings.seed, group_index, i])
             recipe = f"{group_index} {i} {shared}"

@@ -106,9 +106,8 @@ def slow_wave(period_s: float, rate_hz: float) -> np.ndarray:
     cycles = np.arange(round(2.5 * period_s * rate_hz)) / (period_s * rate_hz)
     wave = -np.cos(2 * np.pi * cycles) * np.sin(np.pi * cycles / 2.5) ** 2
     # As in real EEG, the trough is sharper than the peak.
-    return (
-        wave - 0.15 * np.cos(4 * np.pi * cycles) * np.sin(np.pi * cycles / 2.5) ** 2
-    ) / -wave.min()
+    harmonic = 0.15 * np.cos(4 * np.pi * cycles) * np.sin(np.pi * cycles / 2.5) ** 2
+    return (wave - harmonic) / -wave.min()
 
 
 def add_at(eeg: np.ndarray, wave: np.ndarray, start_s: float, rate_hz: float) -> None:

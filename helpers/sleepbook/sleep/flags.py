@@ -52,9 +52,7 @@ def spike_uv(rows: np.ndarray, rate_hz: float) -> float:
         return 0.0
     hz, reach = rfftfreq(rows.shape[1], 1 / rate_hz), round(0.08 * rate_hz)
     rows = rows - np.linspace(rows[:, 0], rows[:, -1], rows.shape[1], axis=1)
-    sharp, whole = (
-        irfft(rfft(rows) * ((hz >= low) & (hz <= 45)), rows.shape[1]) for low in (14, 0)
-    )
+    sharp, whole = (irfft(rfft(rows) * (hz >= low) * (hz <= 45), rows.shape[1]) for low in (14, 0))
     inner = sharp[:, reach:-reach]
     sign = 1 if np.median(inner.max(axis=1)) > -np.median(inner.min(axis=1)) else -1
     # In noise, the highest of these samples is about 2.5 SD.

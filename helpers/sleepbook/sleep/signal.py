@@ -57,9 +57,8 @@ def clipped_seconds(signal: Signal) -> np.ndarray:
     rests = runs(signal.uv[1:] == signal.uv[:-1])
     first = rests[rests[:, 1] - rests[:, 0] >= max(2, 0.025 * signal.rate_hz), 0]
     second, uv = (first / signal.rate_hz).astype(int).clip(max=len(low) - 1), signal.uv[first]
-    at_limit = (uv >= maximum_filter1d(high, 11)[second]) | (
-        uv <= minimum_filter1d(low, 11)[second]
-    )
+    at_limit = uv >= maximum_filter1d(high, 11)[second]
+    at_limit |= uv <= minimum_filter1d(low, 11)[second]
     return np.isin(np.arange(len(low)), second[at_limit]) & (high > low)
 
 
@@ -91,14 +90,8 @@ def bandpass(
     signal: Signal, band_hz: tuple[float, float], transition_hz: float | Literal["auto"] = "auto"
 ) -> Signal:
     """Filter with MNE's zero-phase Hamming-window FIR; `transition_hz` is each edge's width."""
-    uv = mne.filter.filter_data(
-        signal.uv,
-        signal.rate_hz,
-        *band_hz,
-        l_trans_bandwidth=transition_hz,
-        h_trans_bandwidth=transition_hz,
-        verbose="error",
-    )
+    edges = {"l_trans_bandwidth": transition_hz, "h_trans_bandwidth": transition_hz}
+    uv = mne.filter.filter_data(signal.uv, signal.rate_hz, *band_hz, **edges, verbose="error")
     return Signal(uv, signal.rate_hz)
 
 

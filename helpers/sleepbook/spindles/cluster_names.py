@@ -14,11 +14,8 @@ TYPES = ("N3", "N2 SO+", "N2 SO- uni", "N2 SO- bi")
 
 def paper_type(spindles: pd.DataFrame) -> pd.Series:
     """Label spindles by the rule that describes the paper's clusters, without any clustering."""
-    rules = [
-        spindles.stage == "N3",
-        spindles.slow_oscillation != "none",
-        spindles.hemisphere != "both",
-    ]
+    on_so, unilateral = spindles.slow_oscillation != "none", spindles.hemisphere != "both"
+    rules = [spindles.stage == "N3", on_so, unilateral]
     return pd.Series(np.select(rules, TYPES[:3], TYPES[3]), index=spindles.index, dtype=str)
 
 

@@ -20,9 +20,8 @@ def add_hemisphere(spindles: pd.DataFrame, sides: Mapping[str, str]) -> pd.DataF
     follows = spindles.start_s < spindles.end_s.cummax().shift()
     is_followed = spindles.start_s.shift(-1) < spindles.end_s
     side = spindles.channel.map(sides).astype(str)
-    return spindles.assign(
-        hemisphere=side.mask(follows | is_followed, "both"), leading=~follows
-    ).reset_index(drop=True)
+    side = side.mask(follows | is_followed, "both")
+    return spindles.assign(hemisphere=side, leading=~follows).reset_index(drop=True)
 
 
 def add_slow_oscillation(spindles: pd.DataFrame, waves: pd.DataFrame) -> pd.DataFrame:

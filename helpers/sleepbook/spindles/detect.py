@@ -113,9 +113,7 @@ def _on_given(
     raw = arrays.given_eeg(eeg_uv, rate_hz, settings, LEAST_HZ)
     stages = arrays.given_stages(hypnogram, arrays.duration_of(raw), settings, SPINDLE_STAGES)
     usable = arrays.given_quality(eeg_uv, raw, stages, settings).usable(stages)
-    channels = {
-        name: band_limited(x, settings.rate_hz, settings.filter_hz) for name, x in raw.items()
-    }
+    channels = {n: band_limited(x, settings.rate_hz, settings.filter_hz) for n, x in raw.items()}
     found = detect(channels, usable, settings)
     found.attrs["minutes"] = {name: own.minutes(*SPINDLE_STAGES) for name, own in usable.items()}
     for name, eeg in channels.items() if detect is spindles_in else ():
@@ -200,17 +198,10 @@ def slow_waves_in(channels: Channels, usable: Usable, settings: Extraction) -> p
 
     # (0, inf) as the first two limits would drop waves that have several troughs.
     no_limits = {"amp_neg": (None, None), "amp_pos": (None, None), "amp_ptp": (0, np.inf)}
+    options = no_limits | {"freq_sw": settings.so_band_hz}
     found = []
     for channel, eeg in channels.items():
-        waves = _run_yasa(
-            yasa.sw_detect,
-            channel,
-            eeg,
-            usable[channel],
-            _WAVE_COLUMNS,
-            freq_sw=settings.so_band_hz,
-            **no_limits,
-        )
+        waves = _run_yasa(yasa.sw_detect, channel, eeg, usable[channel], _WAVE_COLUMNS, **options)
         found.append(_with_extremes(waves, slow_band(eeg, settings)))
     waves = pd.concat(found, ignore_index=True)
     sizes = waves[["depth_uv", "ptp_uv"]]

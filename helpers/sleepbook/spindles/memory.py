@@ -76,9 +76,8 @@ def _check_counts(x: pd.DataFrame, n_items: int, cohort: Cohort) -> None:
         hits = x[[f"{count}_{c}" for count in _PER_SESSION[2:]]]
         too_many = (answers > n_items) | (hits > n_items).any(axis=1)
         problems[f"the {c} session has more answers than memory_items ({n_items})"] = too_many
-        problems[f"the {c} session's afc hits grow from test to test"] = (
-            hits.diff(axis=1) > 0
-        ).any(axis=1)
+        grows = (hits.diff(axis=1) > 0).any(axis=1)
+        problems[f"the {c} session's afc hits grow from test to test"] = grows
     for problem, affected in problems.items():
         if affected.any():
             raise InputError(

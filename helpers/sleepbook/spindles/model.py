@@ -22,13 +22,8 @@ SPINDLES_PER_CLUSTER = 5  # fewer describe nothing
 
 def make_kmeans(p: Parameters) -> MixedKMeans:
     """Make the estimator that the parameters describe, not yet fitted."""
-    return MixedKMeans(
-        p.n_clusters or p.k_range[0],
-        n_bins=p.n_bins,
-        n_init=p.n_restarts,
-        max_iter=p.max_iterations,
-        random_state=p.seed,
-    )
+    effort = {"n_bins": p.n_bins, "n_init": p.n_restarts, "max_iter": p.max_iterations}
+    return MixedKMeans(p.n_clusters or p.k_range[0], **effort, random_state=p.seed)
 
 
 def clustering_table(

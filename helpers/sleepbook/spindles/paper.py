@@ -34,9 +34,8 @@ def _type_results(typed: pd.DataFrame, label: str, groups: Sequence[str]) -> dic
         is_type = typed[label] == name
         results[f"Share of {name}"] = is_type.mean()
         if len(groups) == 2:
-            shares = [
-                is_type[typed.group == g].groupby(typed.participant_id).mean() for g in groups
-            ]
+            shares = is_type.groupby([typed.group, typed.participant_id]).mean()
+            shares = [shares.get(group, shares[:0]) for group in groups]
             results[f"Group d, proportion of {name}"] = cohens_d(*shares)
     return results
 

@@ -5,16 +5,8 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from sleepbook.errors import did_you_mean
-from sleepbook.parameters import (
-    Ascending,
-    GroupSizes,
-    Listed,
-    Names,
-    Range,
-    Reading,
-    SimulationSettings,
-    StudyParameters,
-)
+from sleepbook.parameter_types import Ascending, GroupSizes, Listed, Names, Range
+from sleepbook.parameters import Reading, SimulationSettings, StudyParameters
 from sleepbook.spindles.features import APERIODIC, FEATURES, POST_SPINDLE, RETAINED
 
 SPINDLE_STAGES = ("N2", "N3")

@@ -8,10 +8,11 @@ import pandas as pd
 
 from sleepbook.errors import InputError
 from sleepbook.io.analysis import Steps
-from sleepbook.io.channels import read_derivation, side_of
+from sleepbook.io.channels import read_derivation
 from sleepbook.io.check import Check, sleep_sample
 from sleepbook.io.cohort import Cohort
 from sleepbook.io.eeg import read_eeg
+from sleepbook.io.labels import side_of
 from sleepbook.io.quality import Quality, inspect
 from sleepbook.io.recording import Recording
 from sleepbook.io.sources import Source, Tables
@@ -65,9 +66,7 @@ def load_night(source: Source, settings: Extraction) -> Night:
         problems = " ".join(read.notes)
         raise InputError(f"{recording.name}: {problems} (Channels are set by eeg_channels.)")
     by_order = ("left", "right") if len(settings.eeg_channels) == 2 else ("unknown",)
-    sides = {
-        name: side_of(name) or by_order[i] for name, i in zip(eeg, read.positions, strict=True)
-    }
+    sides = {n: side_of(n) or by_order[i] for n, i in zip(eeg, read.positions, strict=True)}
     if len(eeg) == 2 and set(sides.values()) != {"left", "right"}:
         notes.append("The channels are no left-right pair; 'both' means on both channels.")
 
@@ -170,9 +169,8 @@ def extract(source: Source, settings: Extraction) -> dict[str, pd.DataFrame]:
     night = load_night(source, settings)
     waves = detect_slow_waves(night, settings)
     spindles = context.add_hemisphere(detect_spindles(night, settings), night.sides)
-    spindles = context.add_timing(
-        context.add_slow_oscillation(spindles, waves), night.hypnogram, night.usable
-    )
+    spindles = context.add_slow_oscillation(spindles, waves)
+    spindles = context.add_timing(spindles, night.hypnogram, night.usable)
     spindles["other_masked"] = night.usable.at(spindles.start_s) == "ART"
     spindles = add_post_spindle(spindles, night, settings)
     phase_deg, shapes = waveforms.phase_and_shape(spindles, night.eeg, settings)
@@ -280,9 +278,8 @@ class Analysis(Steps[Parameters, Tables]):
         """The clustering, or None if there is too little to cluster."""
         if not feasible_ks(self.scaled, self.p):
             return None
-        return ClusterModel.fit(
-            self.kept, self.selected[0], self.p.n_clusters or self.best_k, self.p
-        )
+        k = self.p.n_clusters or self.best_k
+        return ClusterModel.fit(self.kept, self.selected[0], k, self.p)
 
     @cached_property
     def spindles(self) -> pd.DataFrame:

@@ -72,9 +72,8 @@ def cluster_profiles(
     Density is per minute of the cluster's own stage: the one that holds nine in ten of its
     spindles, or else N2 and N3 together. It is NaN without `least_min` minutes of that stage.
     """
-    clustered = spindles.dropna(subset="cluster").assign(
-        log_duration=lambda s: np.log(s.duration_s)
-    )
+    clustered = spindles.dropna(subset="cluster")
+    clustered = clustered.assign(log_duration=np.log(clustered.duration_s))
     people = nights.set_index("participant_id")
     means = ["frequency_hz", "abs_power_log_uv2", "duration_s", "log_duration"]
 

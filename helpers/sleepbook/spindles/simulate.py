@@ -168,10 +168,8 @@ class _SimulatedNight(SimulatedSource):
             ecg = synthetic_ecg(beats_s, self.hypnogram.duration_s, self.rate_hz, rng)
             eeg = {side: uv + 0.06 * ecg for side, uv in eeg.items()}
         for side, name in _CHANNELS.items():
-            yield (
-                name,
-                Signal(add_dirt(eeg[side], name, self.rate_hz, self.dirt, rng), self.rate_hz),
-            )
+            uv = add_dirt(eeg[side], name, self.rate_hz, self.dirt, rng)
+            yield name, Signal(uv, self.rate_hz)
 
     def _slow_oscillations(self, n_samples: int, rng: np.random.Generator) -> np.ndarray:
         middles_s = ((self.spindles.start_s + self.spindles.end_s) / 2).to_numpy()
@@ -203,9 +201,8 @@ def simulate_cohort(p: Parameters) -> Cohort:
     for person in simulated_people(settings):
         who, rng = person.who, person.rng
         # Centred on the paper's group sizes, so that its overall means hold.
-        age, sex = settings.effect_scale * np.array(
-            [person.group_index - 34 / 77, person.number % 2 - 0.5]
-        )
+        age = settings.effect_scale * (person.group_index - 34 / 77)
+        sex = settings.effect_scale * (person.number % 2 - 0.5)
         own = sample_traits(age, sex, rng)
         hypnogram = sample_night(3600 * settings.simulated_night_h, own["deep_share"], rng)
         planted = sample_spindles(own, hypnogram, rng)

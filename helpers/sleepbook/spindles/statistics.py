@@ -72,9 +72,8 @@ def phase_tests(coupling: pd.DataFrame, groups: Sequence[str]) -> pd.DataFrame:
         if len(tests) == 2 and max(p for *_, p in tests.values()) < 0.05:
             n = sum(map(len, angles.values()))
             rows.append((cluster, "Watson-Williams", "both", n, *watson_williams(*angles.values())))
-    table = pd.DataFrame(
-        rows, columns=["cluster", "test", "group", "n", "phase_deg", "statistic", "p"]
-    )
+    columns = ["cluster", "test", "group", "n", "phase_deg", "statistic", "p"]
+    table = pd.DataFrame(rows, columns=columns)
     return table.assign(p_corrected=corrected(table.p, "holm"))
 
 

@@ -72,13 +72,10 @@ class Model:
         own = np.array([v.reindex(self.design.index).to_numpy(float) for v in values])
         known = np.isfinite(own).all(axis=0)
         x, own = self.design.to_numpy()[known], own[:, known]
-        if (
-            min(x[:, 1].sum(), (1 - x[:, 1]).sum()) < LEAST_PER_GROUP
-            or not np.ptp(own, axis=1).all()
-        ):
+        fewest = min(x[:, 1].sum(), (1 - x[:, 1]).sum())
+        if fewest < LEAST_PER_GROUP or not np.ptp(own, axis=1).all():
             return None
         x[:, 2:] -= x[:, 2:].mean(axis=0)
         together = np.column_stack([x, (own.T - own.mean(axis=1)) / own.std(axis=1)])
-        return (
-            (x, list(own)) if np.linalg.matrix_rank(together, 1e-8) == together.shape[1] else None
-        )
+        is_full = np.linalg.matrix_rank(together, 1e-8) == together.shape[1]
+        return (x, list(own)) if is_full else None

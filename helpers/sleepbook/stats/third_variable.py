@@ -121,8 +121,7 @@ def moderation(
             row += [alone.b[-1], alone.p[-1]]
         rows.append(row)
     columns = ["outcome", "moderator", "n", "interaction", "se", "p", "p_model"]
-    table = pd.DataFrame(
-        rows, columns=[*columns, "slope_first", "p_first", "slope_second", "p_second"]
-    )
+    columns += ["slope_first", "p_first", "slope_second", "p_second"]
+    table = pd.DataFrame(rows, columns=columns)
     table["p_corrected"] = table.groupby("outcome").p.transform(corrected, "fdr_bh")
     return table.assign(significant=(table.p_corrected < alpha) & (table.p_model < alpha))

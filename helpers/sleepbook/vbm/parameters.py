@@ -5,7 +5,8 @@ from typing import Literal
 from pydantic import Field
 
 from sleepbook.brain.parameters import BrainSettings, MapSettings
-from sleepbook.parameters import Alpha, CohortParameters, Settings
+from sleepbook.parameter_types import Alpha
+from sleepbook.parameters import CohortParameters, Settings
 
 
 class Segmentation(Settings):

@@ -91,9 +91,8 @@ def _readings(spelt: set[tuple[str, str, str]]) -> list[dict[tuple[str, str, str
 
 def _date(year: str, month: str, day: str) -> date:
     number = int(month) if month.isdigit() else _MONTHS.index(month.lower()) + 1
-    return date(
-        int(year) + (0 if len(year) > 2 else 1900 if int(year) >= 85 else 2000), number, int(day)
-    )
+    century = 0 if len(year) > 2 else 1900 if int(year) >= 85 else 2000
+    return date(century + int(year), number, int(day))
 
 
 def offsets_s(scoring: Start, recording: Start) -> tuple[list[float], list[float]]:

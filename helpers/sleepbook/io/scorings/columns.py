@@ -15,17 +15,15 @@ def _timed(names: str) -> dict[str, float]:
     return {name + unit: factor for name in names.split() for unit, factor in _UNITS.items()}
 
 
-ONSET = _timed("onset start start_time time début debut beginn zeit inicio")
+ONSET = _timed("onset start start_time epoch_start_time onset_time time")
+ONSET |= _timed("début debut beginn zeit inicio")
 DURATION = _timed("duration length durée duree dauer duración duracion durata duur")
 END = _timed("end stop end_time fin ende")
 _EVENT = ["event", "description", "trial_type", "label", "annotation", "événement", "ereignis"]
 STAGE = ["stage", "stages", "sleep_stage", "stade", "stadium", "hypnogram", "state", "score"]
-STAGE += [*_EVENT, "class", "value"]
-EPOCH = [
-    e + n
-    for e in ("epoch", "epoche", "époque", "época")
-    for n in ("", "_number", "_no", "_nr", "_index")
-]
+STAGE += ["brain_state", "staging", *_EVENT, "class", "value"]
+_NUMBERED = ("", "_number", "_no", "_nr", "_index")
+EPOCH = [word + end for word in ("epoch", "epoche", "époque", "época") for end in _NUMBERED]
 _CHANNEL = ["channel", "channels", "ch_names", "signal", "location", "kanal", "canal"]
 _ARTEFACT = ["artefact", "artifact", "artefacts", "artifacts"]
 _FLAGS = dict.fromkeys(["1", "true", "yes", "y", "x", "*"], True)
@@ -43,7 +41,7 @@ def stage_column(table: pd.DataFrame, column: str | None) -> str:
     if column and column_name(column) in table:
         return column_name(column)
     stages = {name: _named_stages(table[name]) for name in table}
-    clearly = [name for name in table if re.search("stage|stad[ei]|hypno", name)]
+    clearly = [name for name in table if re.search("stag(e|ing)|stad[ei]|hypno", name)]
     headed = clearly or [name for name in STAGE if name in table]
     # Without a heading, one label proves nothing: a subject may be called S2.
     worded = [
@@ -52,6 +50,8 @@ def stage_column(table: pd.DataFrame, column: str | None) -> str:
         if (name in STAGE + headed and own.count())
         or (own.nunique() > 1 and own.notna().mean() > 0.1)
     ] or [name for name in table if table.shape[1] == 1]
+    # A column of notes may name a stage here and there.
+    worded = [name for name in worded if (table[name] != "").mean() > 0.5] or worded
     if len(worded) == 2:
         # RemLogic gives each event the stage that it falls in; only the event column tells which.
         fewer, more = sorted(worded, key=lambda name: stages[name].count())

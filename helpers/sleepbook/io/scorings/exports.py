@@ -36,9 +36,8 @@ def with_clock_times(lines: dict[int, str], column: str | None) -> Rows | None:
     if dates and not times.str.contains(r"\d[ T]\d").any():
         times = table[dates[0]].str.removesuffix(" 00:00:00") + " " + times
     onsets_s, start = clock.elapsed(times)
-    found = pd.DataFrame(
-        {"label": table[name], "onset_s": onsets_s, "artefact": columns.flagged(table)}
-    )
+    found = pd.DataFrame({"label": table[name], "onset_s": onsets_s})
+    found["artefact"] = columns.flagged(table)
     found["duration_s"] = _durations_s(table, stamps)
     if "elapsed" in stamps[0]:
         found["onset_s"] += start.second
@@ -63,12 +62,10 @@ def _table(lines: dict[int, str]) -> pd.DataFrame | None:
         return None
     place, width = shapes.most_common(1)[0][0]
     first = next(n for n, at in places.items() if at == place and len(cells[n]) >= width)
-    rows = {
-        n: (split(line, separator) + [""] * width)[:width]
-        for n, line in lines.items()
-        if n >= first
-    }
+    rows = {n: (split(lines[n], separator) + [""] * width)[:width] for n in lines if n >= first}
     above = [row for n, row in cells.items() if n < first and any(c[:1].isalpha() for c in row)]
+    if len(above) > 1 and above[-1][place : place + 1] == [""]:  # a row of units has none for time
+        above.pop()
     names = [column_name(name) for name in above[-1]] if above and len(above[-1]) > place else []
     names = (names + [""] * width)[:width]
     names = [n if n and names.count(n) == 1 else f"column_{i}" for i, n in enumerate(names, 1)]
@@ -93,11 +90,8 @@ def _time_columns(sample: pd.DataFrame) -> tuple[list[str], list[str]]:
     stamps = [name for name in stamps if name not in dates]
 
     def is_elapsed(name: str) -> bool:
-        return (
-            "elapsed" in name
-            or name in columns.DURATION
-            or not clock.seconds_of_day(sample[name]).iloc[0]
-        )
+        from_zero = not clock.seconds_of_day(sample[name]).iloc[0]
+        return "elapsed" in name or name in columns.DURATION or from_zero
 
     # An end is just after its start, so a start at midnight keeps its place.
     if len(stamps) > 1 and _durations_s(sample, stamps) is not None:

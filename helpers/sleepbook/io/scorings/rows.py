@@ -1,5 +1,6 @@
 """The rows that each format's reader gives, and how they become a hypnogram."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -45,12 +46,8 @@ def stages_of(labels: pd.Series, coding: dict[str, str]) -> pd.Series:
     named = {label: stage_from_name(label) if label else "UNS" for label in keys}
     stages = set(named.values())
     # Where wake and REM have names and NREM has none, 1 to 4 can only be its stages.
-    if (
-        stages >= {"W", "REM"}
-        and "NREM" not in stages
-        and not coding
-        and not {"0", "5"} & {*keys.values()}
-    ):
+    unnamed = stages >= {"W", "REM"} and "NREM" not in stages
+    if unnamed and not coding and not {"0", "5"} & {*keys.values()}:
         coding = {key: stage for key, stage in resolve_coding("rk").items() if key in "1234"}
     if "N2" in stages:  # then L is Luna's lights on, and not light sleep
         coding = {"l": "UNS"} | coding
@@ -69,6 +66,10 @@ def to_hypnograms(
         refuse_unknown(table[table.stage.isna()])
         epochs = table.get("epoch", np.arange(len(table)))
         table, skipped = table.assign(onset_s=epochs * epoch_s, duration_s=epoch_s), []
+    # BIDS lets an event begin before its recording does.
+    ends_s, early = table.onset_s + table.duration_s, table.onset_s < 0
+    table = table.assign(duration_s=table.duration_s.mask(early, ends_s))
+    table = table.assign(onset_s=table.onset_s.clip(lower=0))[~early | (ends_s > 0)]
     stages = table.stage.str.rstrip(MARK)
     marked = stages.mask(table.stage.str.endswith(MARK) | table.get("artefact", False), "ART")
     plain = Hypnogram.from_intervals(table.onset_s, table.duration_s, stages)
@@ -81,8 +82,6 @@ def candidate_codings(rows: Rows, epoch_s: float) -> dict[str, Hypnogram]:
     """Read the numbers by each named coding that covers them."""
     found = {}
     for name in CODINGS:
-        try:
+        with suppress(InputError):
             found[name] = to_hypnograms(rows, resolve_coding(name), epoch_s)[0]
-        except InputError:
-            continue
     return found

@@ -1,6 +1,7 @@
 """Tables whose rows give onsets in seconds or numbers of epochs, such as BIDS events."""
 
 import json
+import re
 from contextlib import suppress
 from itertools import combinations
 from pathlib import Path
@@ -9,18 +10,18 @@ import numpy as np
 import pandas as pd
 
 from sleepbook.errors import InputError
+from sleepbook.io.bids import sidecars
 from sleepbook.io.scorings import columns
 from sleepbook.io.scorings.rows import Rows
 from sleepbook.io.text import column_name, find_table, read_text, to_numbers
-from sleepbook.sleep.stage_names import NoStagesError, code_key, stage_from_name
+from sleepbook.sleep.stage_names import NoStagesError, code_key, is_number, stage_from_name
 
 
 def with_header(path: Path, column: str | None) -> Rows | None:
     """Read a table whose header names its onsets in seconds, or its epochs."""
     wanted = [column_name(column)] if column else []
-    table = find_table(
-        path, {*columns.ONSET, *columns.DURATION, *columns.STAGE, *columns.EPOCH, *wanted}
-    )
+    headings = {*columns.ONSET, *columns.DURATION, *columns.STAGE, *columns.EPOCH, *wanted}
+    table = find_table(path, headings)
     if table is None or table.shape[1] == 1:
         return None
     if table.empty:
@@ -47,9 +48,8 @@ def with_header(path: Path, column: str | None) -> Rows | None:
                 raise InputError("its durations do not say how long an epoch is. Give seconds.")
             found = found.assign(onset_s=found.epoch * epoch_s, duration_s=durations_s)
     elif durations_s is not None and (durations_s.diff() <= 0).any():  # rising ones may be ends
-        found = found.assign(
-            onset_s=durations_s.cumsum().shift(fill_value=0), duration_s=durations_s
-        )
+        found["onset_s"] = durations_s.cumsum().shift(fill_value=0)
+        found["duration_s"] = durations_s
     else:
         return with_spans(table.drop(columns=name), found.label)
     events = columns.with_events(found, table, name)
@@ -58,50 +58,38 @@ def with_header(path: Path, column: str | None) -> Rows | None:
 
 def with_spans(others: pd.DataFrame, labels: pd.Series) -> Rows:
     """Read a table whose times have no heading, if their values show what they must be."""
+    if any(re.search("epoch", str(name)) for name in others):
+        raise InputError("its times seem to count epochs. Give onset and duration in seconds.")
     numbers = []
     for name in others:
         with suppress(InputError):
             numbers.append(to_numbers(others[[name]], "")[name])
-    staged = labels.map(lambda label: stage_from_name(label) is not None).astype(bool)
+    staged = labels.map(stage_from_name).notna() | labels.map(code_key).map(is_number)
     for onsets_s, second in combinations([n for n in numbers if n.notna().all()], 2):
         for durations_s in (second - onsets_s, second):
             ends_s = (onsets_s + durations_s)[staged]
             meets = np.isclose(ends_s.iloc[:-1], onsets_s[staged].iloc[1:], atol=0.011, rtol=0)
             if len(meets) > 1 and meets.mean() > 0.7 and durations_s[staged].median() >= 2:
-                table = pd.DataFrame(
-                    {"label": labels, "onset_s": onsets_s, "duration_s": durations_s}
-                )
+                table = labels.to_frame("label").assign(onset_s=onsets_s, duration_s=durations_s)
                 return Rows("a table whose times are taken as seconds", table)
-    if (
-        len(numbers) == 1
-        and numbers[0].iloc[0] in (0, 1)
-        and numbers[0].diff().iloc[1:].eq(1).all()
-    ):
+    if any(n.iloc[0] in (0, 1) and n.diff().iloc[1:].eq(1).all() for n in numbers[:1]):
         return Rows("a numbered list", labels.to_frame("label"))
+    timed = any(re.search("time|onset|start|end|dur|sec", str(name)) for name in others)
+    if not timed and not any((n.diff().iloc[1:] >= 0.25).all() for n in numbers):
+        return Rows("a list", labels.to_frame("label"))  # the other columns describe each epoch
     raise InputError(
         "it does not say when each stage begins. Name the columns onset and duration, in seconds, "
         "or number the epochs in a column named epoch."
     )
 
 
-def bids_sidecars(path: Path) -> list[Path]:
-    """List the JSON files that describe a BIDS events file, the nearest first."""
-    if not path.name.endswith("_events.tsv"):
-        return []
-    folders = [path.parent]
-    while folders[-1].name.startswith(("sub-", "ses-", "eeg")):
-        folders.append(folders[-1].parent)
-    parts = set(path.stem.split("_"))
-    found = (sorted(f.glob("*events.json"), key=lambda p: -len(p.name)) for f in folders)
-    return [file for files in found for file in files if set(file.stem.split("_")) <= parts]
-
-
 def _bids_levels(path: Path, column: str) -> dict[str, str]:
-    for sidecar in bids_sidecars(path):
+    for sidecar in sidecars(path, "events.json"):
         with suppress(ValueError, KeyError, TypeError, AttributeError, RecursionError):
             described = {column_name(k): v for k, v in json.loads(read_text(sidecar)).items()}
             levels = {
-                code_key(k): stage_from_name(v) for k, v in described[column]["Levels"].items()
+                code_key(k): stage_from_name(v["Description"] if isinstance(v, dict) else v)
+                for k, v in described[column]["Levels"].items()
             }
             return {code: stage for code, stage in levels.items() if stage}
     return {}

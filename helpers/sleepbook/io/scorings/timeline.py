@@ -27,7 +27,7 @@ def without_events(table: pd.DataFrame, end_s: float | None) -> tuple[pd.DataFra
     """
     table = table.assign(duration_s=table.get("duration_s", np.nan)).astype({"duration_s": float})
     table = table.drop_duplicates().sort_values(["onset_s", "duration_s"], ascending=[True, False])
-    if not table.stage.notna().any():
+    if (table.stage.isna() | (table.stage == "ART")).all():
         raise NoStagesError(
             f"it holds no sleep stages, only labels such as '{table.label.iloc[0][:40]}'. If they "
             "are stages, say which in hypnogram_codes."
@@ -44,9 +44,8 @@ def without_events(table: pd.DataFrame, end_s: float | None) -> tuple[pd.DataFra
     others = table.drop(own.index)
     n_started = np.searchsorted(own.onset_s, others.onset_s + others.duration_s - _SLACK_S)
     n_ended = np.searchsorted(own.onset_s + own.duration_s, others.onset_s + _SLACK_S)
-    free = others[
-        (n_started <= n_ended) & (others.duration_s >= _INSTANT_S) & (others.onset_s >= 0)
-    ]
+    free = others[(n_started <= n_ended) & (others.onset_s >= 0)]
+    free = free[free.duration_s >= _INSTANT_S]
     # Only a stage would have the length of whole epochs.
     epochs = free.duration_s / max(own.duration_s.iloc[: max(len(own) - 1, 1)].min(), _INSTANT_S)
     whole = ((epochs - epochs.round()).abs() < 0.01) & (epochs > 0.5) | (free.duration_s % 30 == 0)
@@ -82,9 +81,8 @@ def _with_durations(table: pd.DataFrame, own: pd.DataFrame, end_s: float | None)
     repeats = np.flatnonzero(labels[1:] == labels[:-1])
     epoch_s = pd.Series(steps_s).round(1).mode().min()
     usual = np.abs(steps_s - epoch_s) <= min(1, epoch_s / 10)
-    per_epoch = len(steps_s) and (
-        usual.all() or ((repeats < len(steps_s) - 1).any() and usual.mean() > 0.6)
-    )
+    repeated = (repeats < len(steps_s) - 1).any()
+    per_epoch = len(steps_s) and (usual.all() or (repeated and usual.mean() > 0.6))
 
     # What has a duration of its own, or is off the stages' grid, happens during a stage.
     grid_s = epoch_s if per_epoch else np.gcd.reduce(np.r_[steps_s.round().astype(int), 30])
@@ -93,12 +91,13 @@ def _with_durations(table: pd.DataFrame, own: pd.DataFrame, end_s: float | None)
     alone &= table.stage.notna() | ~table.label.str.contains(_EVENTS)
     placed = table[alone | table.index.isin(own.index)]
     if per_epoch:
-        return table.assign(
-            duration_s=(-placed.onset_s.diff(-1)).clip(upper=epoch_s).fillna(epoch_s)
-        )
+        lengths_s = (-placed.onset_s.diff(-1)).clip(upper=epoch_s)
+        return table.assign(duration_s=lengths_s.fillna(epoch_s))
     refuse_unknown(placed[placed.stage.isna()])
     if len(steps_s) - 1 in repeats:  # the last row marks the end
         end_s = own.onset_s.iloc[-1] + 1e-9
+    elif placed.index[-1] not in own.index:  # so does one that is unscored
+        end_s = placed.onset_s.iloc[-1] + 1e-9
     if end_s is None:
         raise InputError(
             "it does not say how long its last stage lasts. Add a duration column, in s."

@@ -8,15 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy.ndimage import gaussian_filter1d
 
-from sleepbook.plotting import (
-    COLOURS,
-    colours_for,
-    draw_points,
-    group_colours,
-    legend,
-    panels,
-    wrapped,
-)
+from sleepbook import plotting
+from sleepbook.plotting import COLOURS, colours_for, group_colours, legend, panels, wrapped
 from sleepbook.spindles.features import FEATURES, NUMERIC
 from sleepbook.spindles.model import ClusterModel
 
@@ -68,14 +61,8 @@ def categories(shares: pd.DataFrame, order: Sequence[str]) -> Figure:
             ax.barh(wrapped(order, 24), wide[value].fillna(0), left=left, color=colour, label=value)
             left += wide[value].fillna(0).to_numpy()
         ax.set(xlabel=f"{FEATURES[feature]} (%)", xlim=(0, 100), ylim=(len(order) - 0.5, -0.5))
-        ax.legend(
-            loc="lower center",
-            bbox_to_anchor=(0.5, 1),
-            ncols=3,
-            handlelength=0.8,
-            columnspacing=0.8,
-            handletextpad=0.4,
-        )
+        tight: dict = {"handlelength": 0.8, "columnspacing": 0.8, "handletextpad": 0.4}
+        ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, **tight)
     return figure
 
 
@@ -129,9 +116,8 @@ def phases(coupling: pd.DataFrame, order: Sequence[str], groups: Sequence[str]) 
     for ax, cluster in zip(axes, clusters, strict=True):
         for group, colour in group_colours(groups).items():
             rows = coupling[(coupling.cluster == cluster) & (coupling.group == group)]
-            ax.scatter(
-                np.radians(rows.phase_deg), rows.ppc.clip(lower=0), s=14, color=colour, alpha=0.7
-            )
+            angle, consistency = np.radians(rows.phase_deg), rows.ppc.clip(lower=0)
+            ax.scatter(angle, consistency, s=14, color=colour, alpha=0.7)
         names = ["peak\n0°", "falling, 90°", "trough\n±180°", "rising, −90°"]
         ax.set_xticks(np.radians([0, 90, 180, 270]), names)
         ax.tick_params(axis="x", pad=9)
@@ -150,6 +136,6 @@ def fragility(sweep: pd.DataFrame, refits: pd.DataFrame) -> Figure:
     left.legend()
     changes = list(refits.change.unique())
     for x, change in enumerate(changes):
-        draw_points(right, x, refits.agreement[refits.change == change], COLOURS[3])
+        plotting.draw_points(right, x, refits.agreement[refits.change == change], COLOURS[3])
     right.set_xticks(range(len(changes)), changes)
     return figure

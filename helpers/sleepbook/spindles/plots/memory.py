@@ -16,16 +16,10 @@ def memory_against_spindles(
 ) -> Figure:
     """Plot PC1 against each cluster's proportion, and sleep gain against overall power."""
     joined = profiles.merge(people[["participant_id", "pc1"]], on="participant_id")
-    plots = [
-        (
-            rows,
-            "proportion",
-            wrapped([f"Proportion of {cluster}"], 34)[0],
-            "pc1",
-            "Memory (PC1 score)",
-        )
-        for cluster, rows in joined.groupby("cluster", sort=False)
-    ]
+    plots = []
+    for cluster, rows in joined.groupby("cluster", sort=False):
+        (label,) = wrapped([f"Proportion of {cluster}"], 34)
+        plots.append((rows, "proportion", label, "pc1", "Memory (PC1 score)"))
     power = "abs_power_log_uv2"
     plots.append((people, power, NUMERIC[power], "sleep_gain", SCORES["sleep_gain"]))
     plots = [plot for plot in plots if plot[0][plot[3]].notna().any()] or plots[-1:]

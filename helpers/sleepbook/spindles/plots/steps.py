@@ -27,9 +27,8 @@ def _busiest(night: Night, events: pd.DataFrame, length_s: float) -> tuple[float
     if events.empty:
         return _middle_of(night, SPINDLE_STAGES, length_s)
     starts = np.sort(events.start_s)
-    first = starts[
-        (np.searchsorted(starts, starts + length_s - 3) - np.arange(len(starts))).argmax()
-    ]
+    n_within = np.searchsorted(starts, starts + length_s - 3) - np.arange(len(starts))
+    first = starts[n_within.argmax()]
     return first - 1, first - 1 + length_s
 
 
@@ -98,10 +97,8 @@ def context(night: Night, spindles: pd.DataFrame) -> Figure:
     colours = {"none": _GREY, "up": _GREEN, "down": _ORANGE}
     leading = spindles[spindles.leading]
     for (phase, both), some in leading.groupby(["slow_oscillation", leading.hemisphere == "both"]):
-        marker = "^" if both else "o"
-        bottom.scatter(
-            some.start_s / 60, some.frequency_hz, 16, colours[phase], marker=marker, lw=0
-        )
+        style: dict = {"marker": "^" if both else "o", "lw": 0}
+        bottom.scatter(some.start_s / 60, some.frequency_hz, 16, colours[phase], **style)
     bottom.set(xlabel="Time (min)", ylabel="Frequency (Hz)")
     legend(figure, {f"slow oscillation: {phase}": colour for phase, colour in colours.items()})
     return figure
