@@ -33,7 +33,7 @@ def scalp(name, front, back, top):
     xyz -= xyz.loc[[front, back]].mean()
     forward, up = (xyz.loc[site] / np.linalg.norm(xyz.loc[site]) for site in (front, top))
     xyz = xyz.div(np.linalg.norm(xyz, axis=1), axis=0)
-    return (40 + 25 * (xyz @ up) + 10 * (xyz @ forward)) * np.exp(0.4j * (xyz @ forward + xyz.x))
+    return (40 + 25 * (xyz @ up)) * np.exp(0.4j * (xyz @ forward))
 
 
 STANDARD = scalp("colin27_1005", "Fpz", "Oz", "Cz")
