@@ -13,7 +13,7 @@ print("Surrogate test:", (surrogates.p <= 0.05).groupby(surrogates.measure).mean
 
 heart = features.table("heart_rate")
 scores = features.table("change_scores").query("measure != 'rr_hf'").copy()
-print(scores.groupby(["measure", "stage"]).score.agg(["mean", "sem"]).round(4))
+print(scores.groupby(["measure", "stage", "group"]).score.agg(["mean", "sem", "size"]).round(4))
 print(heart.groupby("stage")[["rr_ms", "bursts_per_min"]].agg(["mean", "sem"]).round(3))
 # Cohorts are drawn from this pool, so its own chance departures from the null are removed first.
 scores["score"] -= scores.groupby(["measure", "stage", "window"]).score.transform("mean")
@@ -28,9 +28,10 @@ for _ in range(500):
     own = [
         t.drop(columns="group").rename(columns={"participant_id": "who"}) for t in (heart, scores)
     ]
-    models = ace.fit_models(*(drawn.merge(table) for table in own), p.groups, p.stages)
+    # Few people have five bursts in wake, and a robust p needs ten.
+    models = ace.fit_models(*(drawn.merge(table) for table in own), p.groups, ["N2", "N3"])
     tables += [model.anova() for model in models.values()]
 anova = pd.concat(tables)
 for column in ("p", "p_robust"):
-    rates = (anova[column] < 0.05).groupby([anova.term, anova.measure]).mean()
+    rates = (anova[column].dropna() < 0.05).groupby([anova.term, anova.measure]).mean()
     print(f"Share with {column} < 0.05:", rates.unstack().round(3), sep="\n")

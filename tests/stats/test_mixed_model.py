@@ -89,6 +89,19 @@ def test_the_robust_p_keeps_its_rate_when_a_rare_stage_is_noisy():
     assert_allclose(rates.p_robust, 0.05, atol=3 * np.sqrt(0.05 * 0.95 / 300))
 
 
+def test_a_rare_stage_costs_only_its_own_contrast_the_robust_p():
+    rng, ps = np.random.default_rng(0), []
+    rows = [(i, i % 2, s) for i in range(40) for s in ("W", "N2") if s != "W" or i < 8]
+    naps = pd.DataFrame(rows, columns=["participant_id", "group", "stage"])
+    for _ in range(200):
+        value = rng.normal(size=len(naps)) * np.where(naps.stage == "W", 3, 1)
+        model = MixedModel(naps.assign(value=value), "value", ["group", "stage"])
+        ps.append(model.contrasts("group").set_index("stage").p_robust)
+    ps = pd.DataFrame(ps)
+    assert ps.W.isna().all() and ps.N2.notna().all()
+    assert (ps.N2 < 0.05).mean() == pytest.approx(0.05, abs=3 * np.sqrt(0.05 * 0.95 / 200))
+
+
 def test_no_robust_p_is_given_for_small_cells(from_r):
     naps = from_r("naps").query("window == 'w1'").groupby(["group", "stage"]).head(9)
     assert MixedModel(naps, "value", ["group", "stage"]).anova().p_robust.isna().all()

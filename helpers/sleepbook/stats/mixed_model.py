@@ -24,7 +24,8 @@ class MixedModel:
 
     People may lack rows, but each cell of the factors needs someone, or `InputError` is raised.
     A factor with one level is ignored. ``p`` assumes that all rows are equally noisy. ``p_robust``
-    does not, as it comes from leaving out one person at a time, but needs ten people a cell.
+    does not, as it comes from leaving out one person at a time, but needs ten people in each
+    cell that a test compares.
 
     Attributes
     ----------
@@ -52,8 +53,8 @@ class MixedModel:
         if self._df.min() < 1 or np.allclose(y, x @ np.linalg.lstsq(x, y)[0], rtol=1e-10, atol=0):
             raise InputError(f"The data on {value} leave no variance to test against.")
         self._fit(x, y, people)
-        if data.groupby(self.factors).participant_id.nunique().min() < _ROBUST_PEOPLE:
-            self._robust_cov *= np.nan
+        sizes = data.groupby(self.factors, sort=False).participant_id.nunique()  # as `cells`
+        self._enough = sizes.to_numpy() >= _ROBUST_PEOPLE
 
     def _fit(self, x: np.ndarray, y: np.ndarray, people: np.ndarray) -> None:
         sizes, both = np.bincount(people), np.column_stack([x, y])
@@ -81,11 +82,12 @@ class MixedModel:
         self._b, self._cov = inverse @ r[:-1, -1], self.residual_sd**2 * inverse @ inverse.T
         self._robust_cov = _jackknife(whitened(ratio), people)
 
-    def _robust_p(self, weights: np.ndarray) -> float:
+    def _robust_p(self, weights: np.ndarray, cells: list[int] | slice = slice(None)) -> float:
         """Test that each row of `weights` sums the coefficients to 0, by Hotelling's T²."""
         q, df = len(weights), self._df[0]  # the intercept's are those of the people
         cov, b = weights @ self._robust_cov @ weights.T, weights @ self._b
-        if df < q or not np.isfinite(cov).all() or np.linalg.matrix_rank(cov) < q:
+        usable = self._enough[cells].all() and df >= q and np.isfinite(cov).all()
+        if not usable or np.linalg.matrix_rank(cov) < q:
             return np.nan
         return stats.f.sf(b @ np.linalg.solve(cov, b) * (df - q + 1) / (df * q), q, df - q + 1)
 
@@ -116,7 +118,7 @@ class MixedModel:
                 df = self._df[np.abs(weights) > 1e-9].min()
                 p = 2 * stats.t.sf(abs(estimate / se), df)
                 levels = cells[factor][i], cells[factor][j]
-                ps = p, self._robust_p(weights[None]), len(pairs) * p
+                ps = p, self._robust_p(weights[None], [i, j]), len(pairs) * p
                 rows.append((*key, *levels, estimate, se, df, estimate / se, *ps))
         columns = ["first", "second", "estimate", "se", "df", "t", "p", "p_robust", "p_corrected"]
         tests = pd.DataFrame(rows, columns=[*by, *columns])
