@@ -47,7 +47,8 @@ def _mark(
     if tests is not None and len(tests):
         own = tests.query("measure == @measure and design == @design and factor == 'group'")
         xs = own.cell.map(places).dropna()
-        ax.plot(xs, [1.02] * len(xs), "k*", ms=4, transform=ax.get_xaxis_transform(), clip_on=False)
+        above: dict = {"transform": ax.get_xaxis_transform(), "clip_on": False, "in_layout": False}
+        ax.plot(xs, [1.02] * len(xs), "k*", ms=4, **above)
 
 
 def animal(animal: Animal) -> Figure:

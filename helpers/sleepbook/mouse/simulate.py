@@ -27,7 +27,7 @@ _EPOCH_S = 4
 # Each trait's group means, and its relative SD between animals.
 _TRAITS = {
     "tau_rise_h": ((6.0, 6.0), 0.2),
-    "tau_decay_h": ((2.0, 3.3), 0.3),
+    "tau_decay_h": ((1.7, 3.1), 0.3),
     "slow_uv": ((108.0, 135.0), 0.06),  # the SD of the slow rhythm at an S of 1
     "slow_hz": ((1.8, 2.15), 0.05),  # a slower rhythm leaves room for more peaks in a wave
     "gain": ((1.0, 1.0), 0.07),  # of the whole signal, as electrodes differ
@@ -37,7 +37,7 @@ _TRAITS = {
     "wake_theta_hz": ((8.0, 7.4), 0.04),
     "long_wake_in_dark": ((0.13, 0.08), 0.2),  # the chance that an awakening lasts
 }
-_FLOOR = 0.14  # the slow rhythm's power at an S of 0, as a share of that at 1
+_FLOOR = 0.02  # the slow rhythm's power at an S of 0, as a share of that at 1
 _SLOW_SD_HZ = 0.9
 _BUILD_UP_S = 20  # an episode's slow waves start at half of their power, and grow this quickly
 
