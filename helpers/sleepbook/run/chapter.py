@@ -190,7 +190,7 @@ class Chapter(Page):
         self.save(demographics=table)
         self.show(table, caption)
         chosen = getattr(self._parameters, "covariates", None) is not None
-        if not chosen and (names := self._cohort.passed_over(covariates)):
+        if not chosen and (names := self._cohort.passed_over(self._cohort.covariates())):
             self.say(
                 f"Not covariates, as they hold neither numbers nor two words: {listed(names)}."
             )
