@@ -136,7 +136,7 @@ def fit_half_hours(
     spread = weight * (y - np.average(y, weights=weight**2)) / y.mean()
     fit["process_s_r_squared"] = 1 - 2 * best.cost / (spread**2).sum()
     if span > 0:
-        ends = _intervals(best, grid, costs).clip(*limits)
+        ends = _intervals(best, grid, costs, fitted.clip(min=y.mean() / 10)).clip(*limits)
         fit |= dict(zip(FIT_COLUMNS[5:], np.exp(ends).ravel(), strict=True))
         pinned = (np.diff(ends)[:, 0] <= np.log(_WIDEST)) & ~np.isin(ends, limits).any(axis=1)
         values = np.where([*pinned, *pinned[::-1]], [*np.exp(best.x), lower, lower + span], np.nan)
@@ -144,12 +144,16 @@ def fit_half_hours(
     return fit, pd.Series(fitted, known.index).reindex(swa.index)
 
 
-def _intervals(best: OptimizeResult, grid: np.ndarray, costs: np.ndarray) -> np.ndarray:
+def _intervals(
+    best: OptimizeResult, grid: np.ndarray, costs: np.ndarray, fitted: np.ndarray
+) -> np.ndarray:
     """Give the 95% interval of each logarithm: the usual one, widened to all that fits as well."""
     df, residuals = len(best.fun) - 5, best.fun
     # Neighbouring half hours err alike, so they are worth fewer independent values.
     alike = np.clip(residuals[1:] @ residuals[:-1] / (2 * best.cost + 1e-300), 0, 0.8)
     allowed = stats.f.isf(0.05, 1, df) * best.cost / df * (1 + alike) / (1 - alike)
-    half = np.sqrt(2 * allowed * np.diag(np.linalg.pinv(best.jac.T @ best.jac)))
+    # Noise grows with SWA, and the highest values say most about the time constants.
+    noise = fitted**2 * ((residuals / fitted) ** 2).sum() / (best.cost + 1e-300)
+    half = np.sqrt(allowed * np.linalg.pinv(best.jac) ** 2 @ noise)
     points = np.column_stack([grid[:, costs <= best.cost + allowed], best.x - half, best.x + half])
     return np.column_stack([points.min(axis=1), points.max(axis=1)])
