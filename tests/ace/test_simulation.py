@@ -6,8 +6,8 @@ from sleepbook import ace
 from sleepbook.run.parallel import map_participants
 
 
-def analyse(**values):
-    p = ace.Parameters(n_per_group=(10, 10), **values)
+def analyse(n=10, **values):
+    p = ace.Parameters(n_per_group=(n, n), **values)
     cohort = ace.simulate_cohort(p)
     features = map_participants(ace.extract, cohort, p.extraction)
     heart, scores = features.table("heart_rate"), features.table("change_scores")
@@ -39,10 +39,14 @@ def test_what_was_planted_is_recovered(seed):
 
 
 def test_a_null_cohort_is_silent():
-    _, _, p, surrogates, means = analyse(seed=3, effect_scale=0)
-    tested = p.drop("rr_hf")  # it rises around a burst by construction
-    assert tested.min() > 0.05 / len(tested)
-    assert (surrogates.query("measure == 'either'").p <= 0.05).sum() <= 4  # of 20
+    _, features, p, surrogates, means = analyse(14, seed=3, effect_scale=0)
+    # Scores are judged by the robust p, as on the page, and only N2 has the people for that.
+    tables = map(features.table, ("heart_rate", "change_scores"))
+    anova, _ = ace.model_tables(ace.fit_models(*tables, ["young", "older"], ["N2"]))
+    robust = anova.p_robust[anova.measure.isin(["swa", "sigma"])]  # RR-HF rises by construction
+    tested = np.r_[robust, p[["rr_ms", "bursts_per_min"]]]
+    assert len(tested) == 12 and tested.min() > 0.05 / len(tested)
+    assert (surrogates.query("measure == 'either'").p <= 0.05).sum() <= 4  # of 28
     assert_allclose(means.query("measure in ('swa', 'sigma')").this_run, 0, atol=0.035)
 
 
