@@ -103,12 +103,13 @@ with tempfile.TemporaryDirectory() as folder:
     print(found.groupby("group")[["gm_ml", "reference_gm_ml", "etiv", "etiv_reference"]].mean())
     r_grey, r_etiv = found.gm_ml.corr(found.reference_gm_ml), found.etiv.corr(found.etiv_reference)
     print(f"r = {r_grey:.3f} for grey matter and {r_etiv:.3f} for eTIV")
-    tests = pd.read_csv(out / "tables" / "roi_tests.csv", index_col="roi").drop(
-        columns="validated", errors="ignore"
-    )
+    tests = pd.read_csv(out / "tables" / "roi_tests.csv", index_col="roi")
     tests["reference_pct"] = reference_effects(found, out)
+    ours, theirs = 100 * tests.difference / tests.mean_first, tests.reference_pct
+    near = (ours - theirs).abs() <= (theirs.abs() / 2).clip(lower=5)
+    tests["validated"] = near & (ours * theirs > 0)
     tests.to_csv(STORED / "ixi.csv", float_format="%.6g")
-    effects = tests[["reference_pct"]].assign(ours_pct=100 * tests.difference / tests.mean_first)
+    effects = tests[["reference_pct"]].assign(ours_pct=ours)
     clusters = pd.read_csv(out / "tables" / "voxel_clusters.csv")
     growth_ml = clusters.volume_ml[clusters.sign == "positive"].sum()
     print(effects.round(1), effects.mean().round(1), f"{growth_ml:.1f} ml of growth", sep="\n")
