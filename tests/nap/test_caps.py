@@ -150,3 +150,8 @@ def test_a_changed_file_of_positions_is_not_served_from_the_cache(extract, tmp_p
         features = map_participants(nap.extract, read_cohort(tmp_path), p.extraction)
         found.append(features.table("band_amplitude").x_mm)
     assert_allclose(found[0], -found[1], atol=5)
+
+
+def test_a_table_of_positions_may_have_its_columns_in_any_order(tmp_path):
+    (tmp_path / "a.csv").write_text("Z;Site;X;Y\n3,5;E1;1;2\n")
+    assert read_montage(tmp_path / "a.csv")["E1"].tolist() == [1, 2, 3.5]

@@ -83,7 +83,7 @@ def bursts(
     own, shown = bursts[bursts.bin == number], series.time_s.between(*span_s)
     figure, (top, *axes) = plotting.panels(1 + len(amplitude), 1, 1.3, sharex=True)
     beats = nap.intervals[nap.intervals.time_s.between(*span_s)]
-    top.plot(beats.time_s, beats.rr_ms, marker=".", ms=2, lw=0.6)
+    top.plot(beats.time_s, beats.rr_ms.where(beats.valid), marker=".", ms=2, lw=0.6)
     top.axhline(own.threshold_ms.iloc[0], color=_GREY, ls=":")
     for events, colour in ((dips[dips.bin == number], _ORANGE), (own, _GREEN)):
         top.scatter(events.time_s, events.rr_ms, color=colour, zorder=3)

@@ -194,9 +194,10 @@ def to_numbers(cells: pd.DataFrame, source: object) -> pd.DataFrame:
 
 
 def read_positions(path: Path) -> dict[str, np.ndarray]:
-    """Read a table of electrodes, whose first column names them, with x, y and z in any unit."""
+    """Read a table of electrodes, with their names and x, y and z in any unit."""
     table = find_table(path, ["x", "y", "z"])
     if table is None or not {"x", "y", "z"} < set(table):
-        raise InputError(f"{path} needs a column of names, and then the columns x, y and z.")
-    places = to_numbers(table[["x", "y", "z"]], path).set_axis(table.iloc[:, 0]).dropna()
+        raise InputError(f"{path} needs a column of names, and the columns x, y and z.")
+    names = table.get("name", table.get("label", table.drop(columns=["x", "y", "z"]).iloc[:, 0]))
+    places = to_numbers(table[["x", "y", "z"]], path).set_axis(names).dropna()
     return dict(zip(places.index, places.to_numpy(), strict=True))

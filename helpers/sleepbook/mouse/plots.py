@@ -48,7 +48,7 @@ def _mark(
         own = tests.query("measure == @measure and design == @design and factor == 'group'")
         xs = own.cell.map(places).dropna()
         above: dict = {"transform": ax.get_xaxis_transform(), "clip_on": False, "in_layout": False}
-        ax.plot(xs, [1.02] * len(xs), "k*", ms=4, **above)
+        ax.plot(xs, [0.98] * len(xs), "k*", ms=4, **above)
 
 
 def animal(animal: Animal) -> Figure:
