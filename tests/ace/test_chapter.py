@@ -8,7 +8,7 @@ def test_a_simulated_folder_with_one_recording_missing(tmp_path, run, sleepbook,
     people = pd.read_csv(data / "participants.tsv", sep="\t")
     people.loc[0, "recording"] = None
     people.to_csv(data / "participants.tsv", sep="\t", index=False)
-    results = run("ace", "--data", data)
+    results = run("ace", "--data", data, "-p", "score_least_bursts", 1)  # to fill every stage
     released_tables("ace", results.folder, but=[("published", "planted")])  # files have no truth
     assert "Neither a recording nor a beats file" in results.table("exclusions").reason.item()
     assert set(results.table("change_scores").window) == {-10, -5, 5, 10}

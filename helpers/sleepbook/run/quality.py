@@ -91,7 +91,7 @@ def without_flagged(
         compare_groups(rows, list(measures), groups).set_index("measure")[["d", "p"]]
         for rows in (table, table[~table.flagged])
     ]
-    tests = both[0].join(both[1], rsuffix="_unflagged")
+    tests = both[0].join(both[1], rsuffix="_unflagged").astype(float)
     verdicts = [np.sign(tests[f"d{s}"]) * (tests[f"p{s}"] < alpha) for s in ("", "_unflagged")]
     return tests.assign(same=verdicts[0] == verdicts[1]).reset_index()
 
