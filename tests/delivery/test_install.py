@@ -1,6 +1,7 @@
 """The package without its checkout or its extras, in a new environment and an empty folder."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -55,17 +56,20 @@ def test_run_init_and_build(home, tmp_path, origin):
     call(sleepbook, "init", "course", "--student", cwd=tmp_path)
     assert (tmp_path / "course/parameters/nap/paper.yml").exists()
 
-    # The wheel builds its own book, and the other a student's copy that is cut short.
+    # `make book` has built the whole book, so here it is enough that all its parts have come.
+    wanted = call("git", "ls-files", "book", "parameters", cwd=home / "repo").splitlines()
+    assert [name for name in wanted if not (tmp_path / "course" / name).is_file()] == []
+    stored = [path.stem for path in ROOT.glob("helpers/sleepbook/public/stored/*.csv")]
+    read = f"from sleepbook import public; print(min(len(public.results(n)) for n in {stored}))"
+    assert int(call(home / "env/bin/python", "-W", "ignore", "-c", read, cwd=tmp_path)) > 0
+    if origin == "git":
+        return
+
+    # A student's copy that is cut down to one page, and so loses its links to others.
+    page = tmp_path / "course/book/across/quality.ipynb"
+    page.write_text(re.sub(r"\[([\w ]+)\]\([\w./-]+\)", r"\1", page.read_text("utf-8")), "utf-8")
     (tmp_path / "course/book/index.md").write_text("# A course")
     contents = "format: jb-book\nroot: index\nchapters:\n- file: across/quality"
     (tmp_path / "course/book/_toc.yml").write_text(contents)
-    call(
-        sleepbook,
-        "build",
-        "--out",
-        tmp_path / "html",
-        cwd=tmp_path / ("" if origin == "wheel" else "course"),
-    )
-    pages = {path.stem: path.read_text("utf-8") for path in tmp_path.glob("html/across/*.html")}
-    assert ("Not answered yet" in pages["quality"]) == (origin == "git")
-    assert origin == "git" or "stored results for dreams" in pages["real-data"]
+    call(sleepbook, "build", "--out", tmp_path / "html", cwd=tmp_path / "course")
+    assert "Not answered yet" in (tmp_path / "html/across/quality.html").read_text("utf-8")
