@@ -70,6 +70,31 @@ def test_a_row_of_units_is_no_header():
     assert read_hypnogram(CASES / "units_row.txt", {"QW": "W"}, "Stage").minutes("W") == 6
 
 
+@pytest.mark.parametrize(("unit", "epoch"), [("s", 30), ("(min)", 0.5), ("[ms]", 30_000)])
+def test_a_row_of_units_is_believed(tmp_path, unit, epoch):
+    rows = "".join(f"{i * epoch},{epoch},{stage}\n" for i, stage in enumerate(STAGES))
+    (tmp_path / "a.csv").write_text(f"onset,duration,stage\n{unit},{unit},\n{rows}")
+    assert read_hypnogram(tmp_path / "a.csv").at(MIDDLES_S).tolist() == STAGES
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("stage,duration\n" + "W,4\nN1,2\nN2,70\n" * 5, "too brief"),
+        ("onset,duration,stage\nepochs,epochs,\n0,400,W\n400,200,NREM\n", "count epochs"),
+        ('[{"onset": 0, "stage": "W"}]', "JSON"),
+    ],
+)
+def test_what_is_not_read_is_told_why(tmp_path, text, cause):
+    (tmp_path / "a.txt").write_text(text)
+    with pytest.raises(InputError, match=cause):
+        read_hypnogram(tmp_path / "a.txt")
+
+
+def test_a_psg_finds_its_hypnogram(folder):
+    assert search(folder({"p1-PSG.edf": None, "p1-Hypnogram.txt": events()})) == (STAGES, "")
+
+
 def test_comments_and_other_columns_around_a_stage_per_row(tmp_path):
     rows = "".join(f"{stage},0.{90 - i},0.1\n" for i, stage in enumerate(STAGES))
     (tmp_path / "a.csv").write_text(f"# made by a classifier\n# version 2\nStage,REM,Wake\n{rows}")
@@ -97,7 +122,7 @@ def test_a_repeated_code_is_refused():
 
 @pytest.mark.parametrize(
     "name",
-    ["p1_sleepscoring.txt", "P1 Scores.tsv", "stages_p1.txt", "scorings/p1.txt", "p1_AB_final.csv"],
+    ["p1_sleepscoring.txt", "P1 Scores.tsv", "stages_p1.txt", "scorings/p1.txt", "p1Hypno.csv"],
 )
 def test_a_scoring_is_found_by_any_name_that_begins_with_its_participant(folder, name):
     assert search(folder({"p1.edf": None, name: events()})) == (STAGES, "")

@@ -186,8 +186,11 @@ def read_scoring(
         plain, marked, events = to_hypnograms(rows, coding, epoch_s)
         if plain.duration_s > MOST_DAYS * clock.DAY_S:
             raise InputError(f"it lasts over {MOST_DAYS} days. Give its times in seconds.")
-        if "onset_s" in rows.table and np.diff(plain.edges_s).max() < 15 and plain.minutes("N2"):
-            raise InputError("no stage lasts even 15 s. Give its times in seconds.")
+        bouts_s = np.diff(plain.edges_s)
+        like_a_night = len(bouts_s) > 12 and plain.duration_s < 1800  # whose times count epochs
+        brief = bouts_s.max() < 15 or (like_a_night and np.median(bouts_s) < 10)
+        if "onset_s" in rows.table and plain.minutes("N2") and brief:
+            raise InputError("its stages are too brief for human sleep. Give its times in seconds.")
     kind = f"{rows.kind} (column '{rows.column}')" if rows.column else rows.kind
     scoring = Scoring(plain, path.name, marked, kind, start=rows.start, events=tuple(events))
     scoring = replace(scoring, marks=tuple(rows.marks))
@@ -231,6 +234,8 @@ def _read_rows(path: Path, column: str | None, coding: dict[str, str]) -> Rows:
     lines = read_lines(path)
     if re.match(r"\s*<[?!\w]", next(iter(lines.values()), "")):
         return structured.xml("\n".join(lines.values()))
+    if re.match(r'[\s\[]*\{\s*"', "".join(lines.values())):
+        raise NoStagesError("of JSON, only a plain list of stages is read. Save it as a table.")
     last = list(lines.values())[-3:]
     if len(last) == 3 and all(re.search(r"\d \d\d?:\d\d([\t;,]|$)", line) for line in last):
         raise InputError(

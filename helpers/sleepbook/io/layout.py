@@ -57,7 +57,8 @@ def scorings_of(recordings: dict[str, Path | None], files: list[Path]) -> dict[s
     The plainest name comes first, and one that suggests automatic staging last.
     """
     owners = {_words(who): who for who in recordings} | {("sub", *_words(w)): w for w in recordings}
-    owners |= {_words(path.stem): who for who, path in recordings.items() if path}
+    for end in ("(?i)[-_. ]psg$", "$"):  # as in p1-PSG.edf, whose scoring is p1-Hypnogram.edf
+        owners |= {_words(re.sub(end, "", p.stem)): who for who, p in recordings.items() if p}
     found: dict[str, list[tuple]] = defaultdict(list)
     for path in files:
         words, is_scoring = _words(path.name), re.search(SCORING_WORD, path.name)
@@ -75,7 +76,8 @@ def scorings_of(recordings: dict[str, Path | None], files: list[Path]) -> dict[s
 
 
 def _words(name: str) -> tuple[str, ...]:
-    return tuple(re.findall(r"[^\W_]+", name.casefold())) or (name,)
+    spaced = re.sub(r"(?<=\d)(?=hyp|stag|scor|sleep)", " ", name.casefold())
+    return tuple(re.findall(r"[^\W_]+", spaced)) or (name,)
 
 
 def bids_files(folder: Path) -> dict[str, dict[str, list[Path]]]:

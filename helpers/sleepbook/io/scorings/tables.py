@@ -16,6 +16,9 @@ from sleepbook.io.scorings.rows import Rows
 from sleepbook.io.text import column_name, find_table, read_text, to_numbers
 from sleepbook.sleep.stage_names import NoStagesError, code_key, is_number, stage_from_name
 
+_UNIT = r"\[.*\]|\(.*\)|m?s|sec(onds)?|min|epochs?|text|%|-|"
+_IN_EPOCHS = "its times seem to count epochs. Give onset and duration in seconds."
+
 
 def with_header(path: Path, column: str | None) -> Rows | None:
     """Read a table whose header names its onsets in seconds, or its epochs."""
@@ -26,8 +29,12 @@ def with_header(path: Path, column: str | None) -> Rows | None:
         return None
     if table.empty:
         raise NoStagesError("it holds no sleep stages.")
-    if table.iloc[0].str.fullmatch(r"\[.*\]|").all():  # a row of units
-        table = table.iloc[1:]
+    if len(table) > 1 and table.iloc[0].str.fullmatch(_UNIT, case=False).all():
+        timed = {*columns.ONSET, *columns.DURATION, *columns.END}
+        headings = {name: column_name(f"{name} {unit}") for name, unit in table.iloc[0].items()}
+        if any(re.match("epoch", column_name(table[name].iloc[0])) for name in timed & set(table)):
+            raise InputError(_IN_EPOCHS)
+        table = table.iloc[1:].rename(columns={a: b for a, b in headings.items() if b in timed})
     name = columns.stage_column(table, column)
     found = pd.DataFrame({"label": table[name], "artefact": columns.flagged(table)})
     onsets_s, durations_s, ends_s = (
@@ -59,7 +66,7 @@ def with_header(path: Path, column: str | None) -> Rows | None:
 def with_spans(others: pd.DataFrame, labels: pd.Series) -> Rows:
     """Read a table whose times have no heading, if their values show what they must be."""
     if any(re.search("epoch", str(name)) for name in others):
-        raise InputError("its times seem to count epochs. Give onset and duration in seconds.")
+        raise InputError(_IN_EPOCHS)
     numbers = []
     for name in others:
         with suppress(InputError):
