@@ -31,10 +31,10 @@ def with_header(path: Path, column: str | None) -> Rows | None:
         raise NoStagesError("it holds no sleep stages.")
     if len(table) > 1 and table.iloc[0].str.fullmatch(_UNIT, case=False).all():
         timed = {*columns.ONSET, *columns.DURATION, *columns.END}
-        headings = {name: column_name(f"{name} {unit}") for name, unit in table.iloc[0].items()}
+        renamed = {name: column_name(f"{name} {unit}") for name, unit in table.iloc[0].items()}
         if any(re.match("epoch", column_name(table[name].iloc[0])) for name in timed & set(table)):
             raise InputError(_IN_EPOCHS)
-        table = table.iloc[1:].rename(columns={a: b for a, b in headings.items() if b in timed})
+        table = table.iloc[1:].rename(columns={a: b for a, b in renamed.items() if b in timed})
     name = columns.stage_column(table, column)
     found = pd.DataFrame({"label": table[name], "artefact": columns.flagged(table)})
     onsets_s, durations_s, ends_s = (
