@@ -64,8 +64,7 @@ def test_acme_and_ade_equal_statsmodels(people):
         0
     ]
     models = smf.ols("y ~ group + m + etiv", people), smf.ols("m ~ group + etiv", people)
-    np.random.seed(0)  # noqa: NPY002 (statsmodels has no other seed)
-    theirs = Mediation(*models, "group", "m").fit("bootstrap", n_rep=100).summary()
+    theirs = Mediation(*models, "group", "m").fit("bootstrap", n_rep=200, rng=0).summary()
     for name in ("acme", "ade"):
         estimate, low, high = theirs.loc[f"{name.upper()} (average)"].iloc[:3]
         assert ours[name] == pytest.approx(estimate, abs=0.1 * (high - low))
