@@ -11,6 +11,8 @@ from sleepbook.io.sources import FileSource
 from sleepbook.sleep.events import match_events
 from sleepbook.spindles import Parameters, detect_spindles, load_night
 
+AS_YASA = ["-p", "find_artefacts", "false"]  # which masks nothing
+
 
 @pytest.mark.notebook
 def test_dynamo_through_the_command_line(real_data, tmp_path, write_edf):
@@ -19,7 +21,7 @@ def test_dynamo_through_the_command_line(real_data, tmp_path, write_edf):
     (tmp_path / "participants.tsv").write_text(f"participant_id\thypnogram\na\t{stages}\n")
     out = tmp_path / "out"
     arguments = ["--data", str(tmp_path), "-p", "hypnogram_codes", "dreams", "--out", str(out)]
-    assert main(["run", "spindles", *arguments]) == 0
+    assert main(["run", "spindles", *arguments, *AS_YASA]) == 0
     person = pd.read_csv(out / "tables/participants.csv").iloc[0]
     assert (person.n2_min, person.n3_min) == pytest.approx((47.5, 18.5))
     # YASA called directly finds 346; the pass band and the EDF's rounding may move one or two.
@@ -31,7 +33,7 @@ def test_dynamo_through_the_command_line(real_data, tmp_path, write_edf):
 @pytest.mark.notebook
 def test_napview_without_a_hypnogram_or_a_table(real_data, tmp_path):
     data, out = str(real_data / "napview"), tmp_path / "out"
-    assert main(["run", "spindles", "--data", data, "--out", str(out)]) == 0
+    assert main(["run", "spindles", "--data", data, "--out", str(out), *AS_YASA]) == 0
     person = pd.read_csv(out / "tables/participants.csv").iloc[0]
     # MNE and YASA called directly give 29 epochs of N2, 7 of N3 and 38 detections.
     assert (person.staging, person.n2_min, person.n3_min) == ("YASA", 14.5, 3.5)
