@@ -39,7 +39,7 @@ def test_what_was_planted_is_recovered(seed):
 
 
 def test_a_null_cohort_is_silent():
-    _, features, p, surrogates, means = analyse(14, seed=3, effect_scale=0)
+    _, features, p, surrogates, _ = analyse(14, seed=3, effect_scale=0)
     # Scores are judged by the robust p, as on the page, and only N2 has the people for that.
     tables = map(features.table, ("heart_rate", "change_scores"))
     anova, _ = ace.model_tables(ace.fit_models(*tables, ["young", "older"], ["N2"]))
@@ -47,7 +47,10 @@ def test_a_null_cohort_is_silent():
     tested = np.r_[robust, p[["rr_ms", "bursts_per_min"]]]
     assert len(tested) == 12 and tested.min() > 0.05 / len(tested)
     assert (surrogates.query("measure == 'either'").p <= 0.05).sum() <= 4  # of 28
-    assert_allclose(means.query("measure in ('swa', 'sigma')").this_run, 0, atol=0.035)
+    scores = features.table("change_scores").query("stage == 'N2' and measure != 'rr_hf'")
+    by_window = scores.groupby(["measure", "window"]).score
+    # In 400 null naps the mean is down to −0.015, and one person's SWA score has an SD of 0.09.
+    assert (by_window.mean().abs() < 0.015 + 3 * by_window.sem()).all()
 
 
 def test_dips_alone_raise_rr_hf_and_more_so_when_deeper():
