@@ -25,7 +25,7 @@ lint: .venv/installed
 
 # After `make book`: the pages in a browser, and the package outside this checkout.
 delivery: .venv/installed
-	$(BIN)/pytest tests/delivery
+	$(PYTEST) --dist loadfile tests/delivery
 
 # The stored outputs must not depend on the number of workers, so each run gets an empty cache.
 guard: .venv/installed
