@@ -1,3 +1,4 @@
+import mne
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -6,7 +7,7 @@ from scipy.signal import hilbert, welch
 from sleepbook import InputError
 from sleepbook.simulate.signals import background_eeg, sample_night
 from sleepbook.sleep import Hypnogram, Signal, spectra
-from sleepbook.sleep.signal import analytic, prepare_eeg, unusable_seconds, windows
+from sleepbook.sleep.signal import analytic, bandpass, prepare_eeg, unusable_seconds, windows
 from sleepbook.sleep.spectra import aperiodic_fit, relative_band_power
 from sleepbook.sleep.staging import stage_automatically
 
@@ -95,3 +96,19 @@ def test_simulated_nights_have_deep_sleep_early_and_rem_late(seed):
 def test_the_analytic_signal_is_scipys(n):
     uv = np.random.default_rng(n).normal(3, 10, n)
     assert_allclose(analytic(Signal(uv, 100)), hilbert(uv), atol=1e-10)
+
+
+@pytest.mark.parametrize(
+    ("rate_hz", "band_hz", "edge_hz"), [(200, (0.1, 35), "auto"), (100, (9, 16), 1.5)]
+)
+@pytest.mark.parametrize("seconds", [40, 300.01])
+def test_the_band_pass_is_mnes_up_to_both_ends(rate_hz, band_hz, edge_hz, seconds):
+    uv = np.random.default_rng(0).normal(size=round(seconds * rate_hz)).cumsum()
+    edges = {"l_trans_bandwidth": edge_hz, "h_trans_bandwidth": edge_hz}
+    expected = mne.filter.filter_data(uv, rate_hz, *band_hz, **edges, verbose="error")
+    assert_allclose(bandpass(Signal(uv, rate_hz), band_hz, edge_hz).uv, expected, atol=1e-9)
+
+
+def test_a_signal_shorter_than_the_filter_keeps_its_rhythm_and_loses_its_offset():
+    filtered = bandpass(Signal(30 * sine(13, 200, 5.005) + 100, 200), (0.1, 35))
+    assert_allclose(filtered.uv, 30 * sine(13, 200, 5.005), atol=0.5)

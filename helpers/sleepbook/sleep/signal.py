@@ -3,13 +3,14 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cache
 from typing import Literal
 
 import mne
 import numpy as np
 from scipy.fft import irfft, next_fast_len, rfft
 from scipy.ndimage import binary_dilation, maximum_filter1d, minimum_filter1d
-from scipy.signal import butter, iirdesign, sosfiltfilt
+from scipy.signal import butter, iirdesign, oaconvolve, sosfiltfilt
 from scipy.stats import median_abs_deviation
 
 from sleepbook.errors import InputError
@@ -113,9 +114,16 @@ def bandpass(
     signal: Signal, band_hz: tuple[float, float], transition_hz: float | Literal["auto"] = "auto"
 ) -> Signal:
     """Filter with MNE's zero-phase Hamming-window FIR; `transition_hz` is each edge's width."""
-    edges = {"l_trans_bandwidth": transition_hz, "h_trans_bandwidth": transition_hz}
-    uv = mne.filter.filter_data(signal.uv, signal.rate_hz, *band_hz, **edges, verbose="error")
-    return Signal(uv, signal.rate_hz)
+    # As mne.filter.filter_data does, which designs and checks its filter anew for every piece.
+    taps = _taps(signal.rate_hz, *band_hz, transition_hz)
+    padded = np.pad(signal.uv, len(taps) // 2, "reflect", reflect_type="odd")
+    return Signal(oaconvolve(padded, taps, "valid"), signal.rate_hz)
+
+
+@cache
+def _taps(rate_hz: float, low_hz: float, high_hz: float, edge_hz: float | str) -> np.ndarray:
+    edges = {"l_trans_bandwidth": edge_hz, "h_trans_bandwidth": edge_hz}
+    return mne.filter.create_filter(None, rate_hz, low_hz, high_hz, **edges, verbose="error")
 
 
 def butterworth(signal: Signal, band_hz: tuple[float, float], order: int = 4) -> Signal:
