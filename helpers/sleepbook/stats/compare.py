@@ -6,6 +6,7 @@ from typing import Literal
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy import stats
 from statsmodels.discrete.discrete_model import Logit
 from statsmodels.stats.multitest import multipletests
@@ -20,13 +21,17 @@ _T_COLUMNS = [
 ]
 
 
-def cohens_d(first: pd.Series, second: pd.Series) -> float:
+def cohens_d(first: ArrayLike, second: ArrayLike) -> float:
     """Give the mean of `second` minus that of `first`, in pooled SDs."""
-    a, b = first.dropna(), second.dropna()
-    squares = ((a - a.mean()) ** 2).sum() + ((b - b.mean()) ** 2).sum()
-    if not (len(a) and len(b) and squares > 0):
+    a, b = _known(first), _known(second)
+    if not (len(a) and len(b) and (squares := len(a) * a.var() + len(b) * b.var()) > 0):
         return np.nan
     return float((b.mean() - a.mean()) / np.sqrt(squares / (len(a) + len(b) - 2)))
+
+
+def _known(values: ArrayLike) -> np.ndarray:
+    numbers = np.asarray(values, float)
+    return numbers[~np.isnan(numbers)]
 
 
 def corrected(p: pd.Series, method: Correction) -> pd.Series:
@@ -37,21 +42,23 @@ def corrected(p: pd.Series, method: Correction) -> pd.Series:
     return pd.Series(values, index=p.index)
 
 
-def _t_test(a: pd.Series, b: pd.Series, test: Test) -> list[float] | None:
-    a, b = a.dropna(), b.dropna()
+def _t_test(first: pd.Series, second: pd.Series, test: Test) -> list[float] | None:
     if test == "paired":
-        a, b = a.align(b, join="inner")
-    spread = (b - a).std() if test == "paired" else a.std() + b.std()
-    if min(len(a), len(b)) < 2 or spread <= 1e-12 * max(a.abs().max(), b.abs().max()):
+        first, second = first.dropna().align(second.dropna(), join="inner")
+    a, b = _known(first), _known(second)  # numpy is far quicker, and a study runs thousands
+    if min(len(a), len(b)) < 2:
+        return None
+    sizes, means, sds = zip(*((len(x), x.mean(), x.std(ddof=1)) for x in (a, b)), strict=True)
+    spread = (b - a).std(ddof=1) if test == "paired" else sum(sds)
+    if spread <= 1e-12 * np.abs([*a, *b]).max():
         return None
     if test == "paired":
         t, p = stats.ttest_rel(b, a)
         result = {"t": t, "df": len(a) - 1.0, "p": p}
     else:
         # From summaries, because scipy warns of lost precision if one group is constant.
-        result = t_from_summaries((a.mean(), b.mean()), (a.std(), b.std()), (len(a), len(b)), test)
-    described = [len(a), len(b), a.mean(), a.std(), b.mean(), b.std()]
-    return [*described, *result.values(), cohens_d(a, b)]
+        result = t_from_summaries(means, sds, sizes, test)
+    return [*sizes, means[0], sds[0], means[1], sds[1], *result.values(), cohens_d(a, b)]
 
 
 def t_from_summaries(
@@ -82,12 +89,11 @@ def pairwise_t_tests(
     the second level is higher. A comparison without two people a side, or without any
     variance, has no row.
     """
-    rows = []
+    rows, table = [], table.set_index("participant_id").astype({value: float})
     for key, cell in table.groupby(list(by), sort=False) if by else [((), table)]:
-        values = cell.set_index("participant_id")[value].astype(float)
+        values, own = cell[value], cell[factor].to_numpy()
         for pair in combinations(levels, 2):
-            a, b = (values[(cell[factor] == level).to_numpy()] for level in pair)
-            if (result := _t_test(a, b, test)) is not None:
+            if result := _t_test(values[own == pair[0]], values[own == pair[1]], test):
                 rows.append([*key, *pair, *result])
     tests = pd.DataFrame(rows, columns=[*by, *_T_COLUMNS])
     return tests.assign(p_corrected=corrected(tests.p, correction))
