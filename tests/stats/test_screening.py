@@ -10,6 +10,7 @@ from scipy import sparse, stats
 from statsmodels.stats.mediation import Mediation
 
 from sleepbook.nap import ageing, neighbours
+from sleepbook.run import remembered
 from sleepbook.stats import Model, cluster_test, mediation, moderation
 
 OLDER = np.arange(47) >= 26
@@ -109,3 +110,15 @@ def test_with_few_people_every_split_is_taken_once():
     for seed in range(5):
         _, found = cluster_test(data, second, np.array([[0, 1]]), seed=seed)
         assert found.p.tolist() == [1 / 20]
+
+
+@pytest.mark.parametrize("test", [mediation, moderation])
+def test_cached_fits_serve_every_alpha(test, people, tmp_path, monkeypatch):
+    monkeypatch.setenv("SLEEPBOOK_CACHE", str(tmp_path))
+    data = Model.of(people, [0, 1], people[["etiv"]]), people[["y"]], people[["m"]]
+    verdicts = []
+    for alpha in (1e-30, 0.999):
+        cached = test(*data, alpha=alpha, call=remembered)
+        pd.testing.assert_frame_equal(cached, test(*data, alpha=alpha))
+        verdicts.append(cached.significant.item())
+    assert verdicts == [False, True] and len(list(tmp_path.iterdir())) == 1

@@ -214,8 +214,7 @@ class Analysis(Steps[Parameters, Tables]):
     def surrogates(self) -> pd.DataFrame:
         """Each person's test of whether their EEG is coupled to their bursts at all."""
         envelopes, bursts = list(self.features.each("envelopes")), self.features.table("bursts")
-        how = self.p.n_surrogates, self.p.seed
-        return self.features.remembered(surrogate_tests, envelopes, bursts, *how)
+        return self.call(surrogate_tests, envelopes, bursts, self.p.n_surrogates, self.p.seed)
 
     @property
     def measures(self) -> pd.DataFrame:

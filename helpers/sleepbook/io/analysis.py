@@ -1,6 +1,6 @@
 """What each study's steps after the features have in common."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Generic, TypeVar
@@ -23,6 +23,11 @@ class Steps(Generic[P, F]):
     cohort: Cohort
     features: F
     p: P
+
+    def call(self, step: Callable[..., pd.DataFrame], *arguments: object) -> pd.DataFrame:
+        """Give ``step(*arguments)``, by way of the cache if the features come from one."""
+        features: Tables | None = self.features
+        return features.remembered(step, *arguments) if features else step(*arguments)
 
     @property
     def measures(self) -> pd.DataFrame:

@@ -254,12 +254,13 @@ class Analysis(Steps[Parameters, Tables | None]):
     @cached_property
     def mediated(self) -> pd.DataFrame:
         """Whether each region carries the effect of group or age on each EEG measure."""
-        return mediation(self.model, *self.variables, self.p.n_bootstrap, self.p.alpha, self.p.seed)
+        p, (eeg, gmv) = self.p, self.variables
+        return mediation(self.model, eeg, gmv, p.n_bootstrap, p.alpha, p.seed, call=self.call)
 
     @cached_property
     def moderated(self) -> pd.DataFrame:
         """Whether the slope of each EEG measure on each region differs with group or age."""
-        return moderation(self.model, *self.variables, self.p.alpha)
+        return moderation(self.model, *self.variables, self.p.alpha, self.call)
 
     @property
     def measures(self) -> pd.DataFrame:

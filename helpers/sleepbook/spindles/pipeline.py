@@ -292,8 +292,7 @@ class Analysis(Steps[Parameters, Tables]):
     @cached_property
     def by_k(self) -> pd.DataFrame:
         """The fit of each number of clusters that the table allows."""
-        ks = feasible_ks(self.scaled, self.p)
-        return self.features.remembered(scan_k, make_kmeans(self.p), self.scaled, ks)
+        return self.call(scan_k, make_kmeans(self.p), self.scaled, feasible_ks(self.scaled, self.p))
 
     @property
     def best_k(self) -> int:

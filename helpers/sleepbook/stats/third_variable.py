@@ -1,7 +1,8 @@
 """Mediation and moderation. Effects are the second group minus the first, or per unit of age."""
 
+import operator
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import product
 
 import numpy as np
@@ -11,10 +12,10 @@ from sleepbook.stats.compare import corrected
 from sleepbook.stats.linear import Model, independent, ols
 
 _STEPS = ["total", "p_total", "a", "p_a", "b", "p_b", "ade", "acme", "screened"]
+_PROPORTION = ["proportion", "proportion_low", "proportion_high"]
 _COLUMNS = [
     *("outcome", "mediator", "n", *_STEPS),
-    *("acme_low", "acme_high", "p_acme", "ade_low", "ade_high", "p_ade"),
-    *("proportion", "proportion_low", "proportion_high", "significant", "p_corrected", "predictor"),
+    *("acme_low", "acme_high", "p_acme", "ade_low", "ade_high", "p_ade", *_PROPORTION),
 ]
 
 
@@ -64,6 +65,7 @@ def mediation(
     alpha: float = 0.05,
     seed: int = 0,
     screened_only: bool = False,
+    call: Callable = operator.call,
 ) -> pd.DataFrame:
     """Test each column of `mediators` for each of `outcomes`; both are indexed by participant.
 
@@ -71,13 +73,27 @@ def mediation(
     ``proportion`` is ACME / total, given only where the total is significant. ``significant`` is
     the paper's rule: screened, and ``p_acme`` below half of `alpha`. ``p_corrected`` is the FDR
     over the table for the larger of ``p_a`` and ``p_b``. With `screened_only`, only the screened
-    pairs are bootstrapped.
+    pairs are bootstrapped. Give ``run.remembered`` as `call` to cache the fits for any `alpha`.
     """
+    fits = call(_paths, model, outcomes, mediators, n_draws, seed, alpha if screened_only else None)
+    table = {name: fits[name].to_numpy() for name in fits}  # pandas is slow beside one bootstrap
+    joint, has_total = np.maximum(table["p_a"], table["p_b"]), table["p_total"] < alpha
+    table["screened"] = table["screened"].astype(bool) & has_total & (joint < alpha)
+    table |= {name: np.where(has_total, table[name], np.nan) for name in _PROPORTION}
+    table["significant"] = table["screened"] & (table["p_acme"] < alpha / 2)
+    fdr = corrected(pd.Series(joint), "fdr_bh")
+    return pd.DataFrame(table | {"p_corrected": fdr, "predictor": model.predictor})
+
+
+def _paths(
+    model: Model, ys: pd.DataFrame, ms: pd.DataFrame, n_draws: int, seed: int, screen: float | None
+) -> pd.DataFrame:
+    """Fit every pair, and bootstrap those that pass at the level `screen`, or else all."""
     rows = []
-    for outcome, mediator, x, m, y in _pairs(model, outcomes, mediators):
-        row = {"outcome": outcome, "mediator": mediator, "n": len(y)} | causal_steps(x, m, y, alpha)
-        row["predictor"] = model.predictor
-        if row["screened"] or not screened_only:
+    for outcome, mediator, x, m, y in _pairs(model, ys, ms):
+        row = {"outcome": outcome, "mediator": mediator, "n": len(y)}
+        row |= causal_steps(x, m, y, screen or np.inf)
+        if row["screened"] or not screen:
             rng = np.random.default_rng([seed, zlib.crc32(f"{outcome} {mediator}".encode())])
             acme, ade = bootstrap_effects(x, m, y, n_draws, rng)
             limits = np.percentile([acme, ade, acme / (acme + ade)], [2.5, 97.5], axis=1).T
@@ -85,20 +101,17 @@ def mediation(
                 row[f"{name}_low"], row[f"{name}_high"] = own
                 fewer = min((draws >= 0).sum(), (draws <= 0).sum())
                 row[f"p_{name}"] = min(2 * (fewer + 1) / (len(draws) + 1), 1)
-            if row["p_total"] < alpha:
-                row["proportion_low"], row["proportion_high"] = limits[2]
-                row["proportion"] = row["acme"] / row["total"]
+            row |= zip(_PROPORTION, [row["acme"] / row["total"], *limits[2]], strict=True)
         rows.append(row)
-    # Set in the rows, since adding columns to a DataFrame is slow beside one pair's bootstrap.
-    joint = corrected(pd.Series([max(row["p_a"], row["p_b"]) for row in rows]), "fdr_bh")
-    for row, p in zip(rows, joint, strict=True):
-        row["significant"], row["p_corrected"] = row["screened"] and row["p_acme"] < alpha / 2, p
-    table = pd.DataFrame(rows, columns=_COLUMNS)
-    return table if rows else table.astype({"screened": bool, "significant": bool})
+    return pd.DataFrame(rows, columns=_COLUMNS)
 
 
 def moderation(
-    model: Model, outcomes: pd.DataFrame, moderators: pd.DataFrame, alpha: float = 0.05
+    model: Model,
+    outcomes: pd.DataFrame,
+    moderators: pd.DataFrame,
+    alpha: float = 0.05,
+    call: Callable = operator.call,
 ) -> pd.DataFrame:
     """Test group or age × each column of `moderators` for each of `outcomes`.
 
@@ -106,8 +119,13 @@ def moderation(
     ``p_corrected`` for the FDR within the outcome, ``p_model`` of the overall F, and each group's
     own regression. ``significant`` needs both ``p_corrected`` and ``p_model``. With age, the
     interaction is per unit of age, and the model's slopes at the age quartiles, such as
-    ``slope_q1`` at ``age_q1``, take the place of the groups'.
+    ``slope_q1`` at ``age_q1``, take the place of the groups'. `call` is as in `mediation`.
     """
+    table = call(_interactions, model, outcomes, moderators)
+    return table.assign(significant=(table.p_corrected < alpha) & (table.p_model < alpha))
+
+
+def _interactions(model: Model, outcomes: pd.DataFrame, moderators: pd.DataFrame) -> pd.DataFrame:
     rows, columns = [], ["outcome", "moderator", "n", "interaction", "se", "p", "p_model"]
     for outcome, moderator, x, m, y in _pairs(model, outcomes, moderators):
         m = m - m.mean()
@@ -119,8 +137,7 @@ def moderation(
     if model.predictor == "age":
         columns += [f"{name}_q{i}" for i in (1, 2, 3) for name in ("age", "slope", "p")]
     table = pd.DataFrame(rows, columns=columns)
-    table["p_corrected"] = table.groupby("outcome").p.transform(corrected, "fdr_bh")
-    return table.assign(significant=(table.p_corrected < alpha) & (table.p_model < alpha))
+    return table.assign(p_corrected=table.groupby("outcome").p.transform(corrected, "fdr_bh"))
 
 
 def _in_each_group(x: np.ndarray, m: np.ndarray, y: np.ndarray) -> dict[str, float]:
