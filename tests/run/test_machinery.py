@@ -2,13 +2,15 @@ import json
 import os
 import uuid
 
+import matplotlib
 import pandas as pd
 import pytest
 
 from sleepbook import InputError
 from sleepbook.io import read_cohort
 from sleepbook.parameters import Reading
-from sleepbook.run import cache
+from sleepbook.plotting import panels
+from sleepbook.run import Page, cache
 from sleepbook.run.folder import output_folder
 from sleepbook.run.parallel import map_participants
 from sleepbook.spindles import Parameters, extract, simulate_cohort
@@ -140,3 +142,22 @@ def test_what_a_killed_run_left_is_cleared_by_the_next(tmp_path):
     (tmp_path / ".partial-x").mkdir()
     publish(tmp_path, {"a": "1"})
     assert contents(tmp_path) == {"a": "1"}
+
+
+def test_a_figure_is_drawn_again_only_if_it_could_differ(tmp_path, monkeypatch):
+    monkeypatch.setenv("SLEEPBOOK_CACHE", str(tmp_path))
+    page, drawn = Page(simulated=False), []
+
+    def draw(values):
+        drawn.append(values)
+        return panels(1)[0]
+
+    def times_drawn(values, **style):
+        with matplotlib.rc_context(style):
+            page.plot("name", "A caption.", draw, values)
+        return len(drawn)
+
+    assert [times_drawn([1]), times_drawn([1]), times_drawn([1], interactive=True)] == [1, 1, 1]
+    assert [times_drawn([2]), times_drawn([2], **{"font.size": 20})] == [2, 3]
+    page.inputs["a file"] = "another hash"
+    assert times_drawn([2]) == 4

@@ -98,7 +98,9 @@ class Page:
 
     def _cached(self, draw: Callable[..., Figure], arguments: tuple) -> pd.DataFrame:
         code = draw.__qualname__, draw.__module__, inspect.getsource(draw), code_hash(), versions()
-        style = self._simulated, self._formats, str(matplotlib.rcParams)
+        # Some libraries start a backend as they draw, which changes no picture.
+        theme = matplotlib.rcParams.find_all("^(?!backend|interactive)")
+        style = self._simulated, self._formats, str(theme)
         return kept(lambda: self._files_of(draw(*arguments)), code, style, self.inputs, arguments)
 
     def _files_of(self, figure: Figure) -> pd.DataFrame:
