@@ -171,3 +171,10 @@ def test_a_column_sets_a_parameter_only_where_its_study_allows_that(cohort_of):
     assert list(cohort.covariates()) == ["lights_on_h", "light_h"]
     misspelt = cohort_of("participant_id,light_on_h\na,1", per_person=mouse.Parameters.per_person)
     assert "Did you mean 'lights_on_h'" in misspelt.notes[0]
+
+
+@pytest.mark.parametrize("kind", ["str", "category", object])
+def test_no_kind_of_column_carries_a_formula(kind):
+    table = pd.DataFrame({"id": pd.Series(["=1", "a", "=1"], dtype=kind), "mixed": [-1, "-x", [1]]})
+    assert to_csv(table) == b"id,mixed\n'=1,-1\na,'-x\n'=1,[1]\n"
+    assert table.id.tolist() == ["=1", "a", "=1"]

@@ -1,7 +1,10 @@
 """Writing tables, events and simulated cohorts, and keeping a user's folders out of them."""
 
 import re
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path, PureWindowsPath
+from typing import Any
 from urllib.parse import quote
 
 import edfio
@@ -23,12 +26,11 @@ def file_name(identifier: str) -> str:
 def to_csv(table: pd.DataFrame, separator: str = ",") -> bytes:
     """Give a table as UTF-8 CSV in which no text can run as a spreadsheet formula."""
 
-    def inert(cell: object) -> object:
+    def inert(cell: Any) -> Any:
         runs = isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r"))
         return f"'{cell}" if runs else cell
 
-    text = table.select_dtypes(exclude=["number", "bool"])
-    table = table.assign(**{c: text[c].map(inert) for c in text}).rename(columns=inert)
+    table = _edited(table, inert).rename(columns=inert)
     return table.to_csv(index=False, sep=separator, lineterminator="\n").encode()
 
 
@@ -85,9 +87,15 @@ def folders_of(cohort: Cohort, p: Settings) -> re.Pattern:
 
 def without(folders: re.Pattern, shown: pd.DataFrame | str) -> pd.DataFrame | str:
     """Take the `folders` out of a text, or out of a table's cells."""
-    if isinstance(shown, str):
-        return folders.sub("", shown)
-    cells = shown.select_dtypes(exclude=["number", "bool"])
-    texts = {cell for _, own in cells.items() for cell in own.unique() if isinstance(cell, str)}
-    changes = {text: new for text in texts if (new := folders.sub("", text)) != text}
-    return shown.replace(changes) if changes else shown
+    remove = partial(folders.sub, "")
+    return remove(shown) if isinstance(shown, str) else _edited(shown, remove)
+
+
+def _edited(table: pd.DataFrame, edit: Callable[[str], str]) -> pd.DataFrame:
+    """Edit every cell that is text, and each different one only once."""
+    table = table.copy()
+    for name, cells in table.select_dtypes(exclude=["number", "bool"]).items():
+        texts = {cell for cell in cells.tolist() if isinstance(cell, str)}
+        if changes := {text: new for text in texts if (new := edit(text)) != text}:
+            table[name] = cells.astype(object).replace(changes)
+    return table
