@@ -17,11 +17,10 @@ from sleepbook.io.cohort import Cohort
 from sleepbook.io.sources import SimulatedSource, Source
 from sleepbook.simulate import heart
 from sleepbook.simulate.heart import COURSE_HZ, beat_times, smooth_noise, synthetic_ecg
-from sleepbook.simulate.people import group_value, scaled, simulated_people
+from sleepbook.simulate.people import gathered, group_value, scaled, simulated_people
 from sleepbook.simulate.signals import add_dirt, background_density, sample_dirt, staged_noise
 from sleepbook.sleep.hypnogram import Hypnogram
 from sleepbook.sleep.signal import Signal
-from sleepbook.tables import stack
 
 _STAGES = ("W", "N2", "N3")
 _LIKE = {"W": "W", "N1": "N2", "N2": "N2", "N3": "N3", "REM": "N2"}  # the paper omits N1 and REM
@@ -216,7 +215,6 @@ def simulate_cohort(p: Parameters) -> Cohort:
             "heart_rate": pd.DataFrame(rates).loc[reached].reset_index(names="stage"),
             "change_scores": scores[scores.stage.isin(reached)],
         }
-        truth.append({k: t.assign(**person.who)[[*person.who, *t]] for k, t in planted.items()})
-    table = pd.DataFrame(people)
-    stacked = {name: stack(one[name] for one in truth) for name in truth[0]}
-    return Cohort(table, sources, tuple(table.group.unique()), simulated=True, truth=stacked)
+        truth.append((person, planted))
+    table, known = pd.DataFrame(people), gathered(truth)
+    return Cohort(table, sources, tuple(table.group.unique()), simulated=True, truth=known)

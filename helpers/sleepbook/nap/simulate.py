@@ -22,11 +22,10 @@ from sleepbook.io.sources import SimulatedSource, Source
 from sleepbook.nap import ageing, paper
 from sleepbook.nap.amplitude import filter_gains
 from sleepbook.nap.parameters import BANDS, Extraction, Parameters, Simulation
-from sleepbook.simulate.people import group_value, simulated_people
+from sleepbook.simulate.people import gathered, group_value, simulated_people
 from sleepbook.simulate.signals import add_dirt, sample_dirt
 from sleepbook.sleep.hypnogram import Hypnogram
 from sleepbook.sleep.signal import Signal
-from sleepbook.tables import stack
 
 _SEQUENCE = (1, 3, 2, 4, 2, 1, 4, 3)
 _RATE_HZ = 64  # at which the rhythms are made
@@ -76,8 +75,7 @@ def sample_trials(
     """Sample 12 blocks of 40 trials before and after the nap, and their true medians in ms."""
     slow = group_value((430, 520), group_index, effect) * rng.lognormal(0, 0.11)
     skill = group_value((75, 45), group_index, effect) * rng.lognormal(0, 0.4)
-    blocks = []
-    truth: dict[str, float] = {}
+    rows, truth = [], dict[str, float]()
     for session, practice in (("pre", 1.0), ("post", 0.95)):
         medians = {"sequence": practice * slow - skill / practice, "random": practice * slow}
         truth |= {f"{kind}_{session}_ms": ms for kind, ms in medians.items()}
@@ -87,11 +85,10 @@ def sample_trials(
             trill = np.r_[False, False, cues[2:] == cues[:-2]] & bool(block % 2)
             unlearnt = 60 * max(4 - block // 2, 0) / 4 if session == "pre" else 0
             rt_ms = (medians[kind] + unlearnt - 40 * trill) * rng.lognormal(0, 0.13, 40)
-            columns = {"session": session, "block": block + 1, "block_type": kind}
-            columns["trial"] = range(1, 41)
-            outcome = {"cue": cues, "correct": rng.random(40) < 0.95, "rt_ms": rt_ms.round()}
-            blocks.append(pd.DataFrame(columns | outcome))
-    return pd.concat(blocks, ignore_index=True), truth
+            trials = zip(range(1, 41), cues, rng.random(40) < 0.95, rt_ms.round(), strict=True)
+            rows += [(session, block + 1, kind, *trial) for trial in trials]
+    columns = ["session", "block", "block_type", "trial", "cue", "correct", "rt_ms"]
+    return pd.DataFrame(rows, columns=columns), truth
 
 
 def _densities(hz: np.ndarray) -> np.ndarray:
@@ -220,8 +217,8 @@ def simulate_cohort(p: Parameters) -> Cohort:
             "reaction_times": pd.DataFrame([medians]),
             "trials": trials,
         }
-        planted.append({k: t.assign(**person.who)[[*person.who, *t]] for k, t in tables.items()})
-    truth = {name: stack(one[name] for one in planted) for name in planted[0]}
+        planted.append((person, tables))
+    truth = gathered(planted)
     table, extras = pd.DataFrame(people), {"trials": truth.pop("trials").drop(columns="group")}
     groups = tuple(table.group.unique())
     return Cohort(table, sources, groups, simulated=True, truth=truth, maps=maps, extras=extras)

@@ -38,7 +38,7 @@ def comparable(amplitude: pd.DataFrame, naps: pd.DataFrame) -> tuple[pd.DataFram
         for who, own in references[references != reference].items()
     }
     known = amplitude[~amplitude.participant_id.isin(list(reasons))].dropna(subset="amplitude_uv")
-    has = pd.crosstab(known.participant_id, [known.band, known.channel]) > 0
+    has = known.groupby(["participant_id", "band", "channel"]).size().unstack([1, 2]).notna()
     usual = has.loc[:, has.mean() > 0.5]
     for who in usual.index[usual.mean(axis=1) < _USUAL]:
         reasons[who] = f"Only {usual.loc[who].mean():.0%} of the usual sites have an amplitude."

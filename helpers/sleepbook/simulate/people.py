@@ -4,8 +4,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from sleepbook.parameters import SimulationSettings
+from sleepbook.tables import stack
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,3 +44,13 @@ def scaled(own: float, common: float, effect: float) -> float:
 def group_value(pair: tuple[float, float], group_index: int, effect: float) -> float:
     """Give a group's value of a positive (young, older) pair; at an `effect` of 0, the mean."""
     return scaled(pair[group_index], sum(pair) / 2, effect)
+
+
+def gathered(planted: list[tuple[Person, dict[str, pd.DataFrame]]]) -> dict[str, pd.DataFrame]:
+    """Join everyone's planted tables by name, led by ``participant_id`` and ``group``."""
+    people, truth = pd.DataFrame(person.who for person, _ in planted), {}
+    for name in planted[0][1]:
+        tables = [own[name] for _, own in planted]
+        lead = people.loc[people.index.repeat([len(table) for table in tables])]
+        truth[name] = lead.reset_index(drop=True).join(stack(tables))
+    return truth
