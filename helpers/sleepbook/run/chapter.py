@@ -140,9 +140,9 @@ class Chapter(Page):
         if features is None or table.empty:
             return
         self.save(artefacts=features.table("artefacts").drop(columns=["group", "sex"]))
-        for who, events in features.each("events") if self._parameters.output_dir else ():
-            self.save_file(f"events/{file_name(who)}.edf", to_edf(events))
-        people = quality.by_person(table, self._cohort.table)
+        events = features.converted("events", to_edf) if self._parameters.output_dir else {}
+        self._files |= {f"events/{file_name(who)}.edf": edf for who, edf in events.items()}
+        people = quality.by_person(features, self._cohort)
         for sentence in quality.describe_flags(table):
             self.say(sentence)
         if people.artefact_share.notna().any():
@@ -152,7 +152,7 @@ class Chapter(Page):
 
     def show_who_needs_a_look(self, features: Features | None) -> None:
         """Say in a few words who was left out, and who is flagged."""
-        people = quality.by_person(quality.quality_table(features), self._cohort.table)
+        people = quality.by_person(features, self._cohort)
         lists = {"Left out of some analysis": self.exclusions.participant_id.unique()}
         lists["Flagged for a fault of the recording"] = people.participant_id[people.flagged]
         said = [f"{what}: {some(list(who), 8)}." for what, who in lists.items() if len(who)]
@@ -161,16 +161,14 @@ class Chapter(Page):
 
     def show_people(self, features: Features | None) -> None:
         """Show a small picture of each participant's recording."""
-        if features and len(table := quality.quality_table(features)):
-            people = quality.by_person(table, self._cohort.table)
+        if features and len(people := quality.by_person(features, self._cohort)):
             display.show_html(quality.gallery(features, people), "Pictures")
             display.show_text(self._labelled(quality.PICTURES), "caption")
 
     def show_without_flagged(self, features: Features | None, measures: pd.DataFrame) -> None:
         """Say whether the groups' main `measures` differ as before without the flagged people."""
-        if features is None or (table := quality.quality_table(features)).empty:
+        if (people := quality.by_person(features, self._cohort)).empty:
             return
-        people = quality.by_person(table, self._cohort.table)
         people = people[people.participant_id.isin(measures.dropna(how="all").index)]
         tests = quality.without_flagged(people, measures, self._cohort.groups, self._alpha)
         self.save(without_flagged=tests)

@@ -22,7 +22,8 @@ from sleepbook.io.cohort import Cohort, nobody_left
 from sleepbook.io.sources import Source, hash_files
 from sleepbook.parameters import Settings
 from sleepbook.run import cache
-from sleepbook.run.dependencies import code_hash
+from sleepbook.run.dependencies import code_hash, versions
+from sleepbook.run.workers import KILLED, n_jobs, run_tasks
 from sleepbook.tables import stack
 
 Step = Callable[[Any, Any], dict[str, pd.DataFrame]]
@@ -62,7 +63,7 @@ class Features:
         """Give everyone's rows of a table, led by ``participant_id``, ``group`` and ``sex``."""
         each = (table.assign(participant_id=who) for who, table in self.each(name))
         # Reading one file is far quicker than reading one for each participant.
-        rows = cache.kept(lambda: stack(each), name, [(w, e.stem) for w, e in self.entries.items()])
+        rows = cache.kept(lambda: stack(each), name, self._stems)
         people = self.cohort.table[["participant_id", "group", "sex"]]
         return people.merge(rows, on="participant_id", how="right") if rows.shape[1] else people[:0]
 
@@ -70,6 +71,16 @@ class Features:
         """Do as `each` does, but yield the content of Parquet files."""
         stored = ((who, cache.parquet(entry, name)) for who, entry in self.entries.items())
         return (pair for pair in stored if pair[1])
+
+    def converted(self, name: str, convert: Callable[[pd.DataFrame], Any]) -> dict[str, Any]:
+        """Give the text or bytes that a function of ours makes of each participant's table."""
+        rows = ((who, convert(table)) for who, table in self.each(name))
+        key = name, self._stems, convert.__name__, code_hash(), versions()
+        return dict(cache.kept(lambda: pd.DataFrame(rows, columns=["a", "b"]), *key).to_numpy())
+
+    @property
+    def _stems(self) -> list[tuple[str, str]]:
+        return [(who, entry.stem) for who, entry in self.entries.items()]
 
     def then(self, step: Step, settings: Settings) -> "Features":
         """Apply a further step to each participant's tables."""

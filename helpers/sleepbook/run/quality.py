@@ -3,6 +3,7 @@
 import base64
 import io
 from collections.abc import Sequence
+from functools import lru_cache
 from html import escape
 
 import numpy as np
@@ -11,6 +12,7 @@ from matplotlib import colormaps
 from matplotlib.colors import to_rgb
 from PIL import Image
 
+from sleepbook.io.cohort import Cohort
 from sleepbook.io.quality import QUALITY_COLUMNS, named_as_noise
 from sleepbook.plotting import COLOURS
 from sleepbook.run.parallel import Features
@@ -44,8 +46,10 @@ def quality_table(features: Features | None) -> pd.DataFrame:
     return table.reindex(columns=[*first, *table.columns.difference([*first, "group", "sex"])])
 
 
-def by_person(quality: pd.DataFrame, people: pd.DataFrame) -> pd.DataFrame:
+@lru_cache(1)
+def by_person(features: Features | None, cohort: Cohort) -> pd.DataFrame:
     """Sum up each person's channels, with the flagged first and then the most masked."""
+    quality, people = quality_table(features), cohort.table
     rebuilt = (quality["flags"] == "noise") & (quality.minutes > 0)  # a cap's site, and so mended
     each = quality.assign(flags=quality["flags"].mask(rebuilt, ""))
     table = each.groupby("participant_id", sort=False).agg(
@@ -100,14 +104,14 @@ def without_flagged(
 def gallery(features: Features, people: pd.DataFrame) -> str:
     """Give each person's picture as HTML: open for the flagged, and folded for the others."""
     parts: dict[bool, list[str]] = {True: [], False: []}
-    for row in people.itertuples():
-        if (overview := features.of(row.participant_id, "overview")).empty:
-            continue
-        png = base64.b64encode(_picture(overview)).decode()
-        facts = [f"{overview.end_s.iloc[-1] / 60:.0f} min", *row.flags.split()]
+    pictures, lengths = (features.converted("overview", make) for make in (_picture, _length))
+    staging = features.table("staging")
+    origins = dict(zip(staging.participant_id, staging.get("stages_from", ()), strict=True))
+    for row in people[people.participant_id.isin(list(pictures))].itertuples():
+        png = base64.b64encode(pictures[row.participant_id]).decode()
+        facts = [lengths[row.participant_id], *row.flags.split()]
         facts += [f"{row.artefact_share:.1%} masked"] if pd.notna(row.artefact_share) else []
-        origins = features.of(row.participant_id, "staging").get("stages_from", ())
-        facts += [f"stages from {origin}" for origin in origins]
+        facts.append(f"stages from {origins[row.participant_id]}")
         label = escape(f"{row.participant_id}: {', '.join(facts)}")
         parts[row.flagged].append(
             f"<details{' open' if row.flagged else ''}><summary>{label}</summary>"
@@ -116,6 +120,10 @@ def gallery(features: Features, people: pd.DataFrame) -> str:
     others = f"{count(len(parts[False]), 'participant')} without a flag"
     folded = f"<details><summary>{others}</summary>{''.join(parts[False])}</details>"
     return "".join(parts[True]) + (folded if parts[False] else "")
+
+
+def _length(overview: pd.DataFrame) -> str:
+    return f"{overview.end_s.iloc[-1] / 60:.0f} min"
 
 
 def _picture(overview: pd.DataFrame) -> bytes:
