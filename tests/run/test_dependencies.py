@@ -14,6 +14,7 @@ from sleepbook.studies import STUDIES
 def forget():
     dependencies.fingerprint.cache_clear()
     dependencies._contents.cache_clear()
+    dependencies._file.cache_clear()
 
 
 def key_of(study):

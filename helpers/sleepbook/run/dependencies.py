@@ -21,6 +21,7 @@ from typing import Any
 _PACKAGE = Path(__file__).parents[1]
 _DISTRIBUTION_OF = {"ants": "antspyx", "sklearn": "scikit-learn", "yaml": "pyyaml"}
 RESULTS_FORMAT = 1
+_requires = cache(metadata.requires)
 
 
 @cache
@@ -58,6 +59,7 @@ def reached(names: Iterable[str]) -> tuple[dict[str, list[ast.stmt]], set[str]]:
     return code, libraries - sys.stdlib_module_names
 
 
+@cache
 def _file(module: str) -> Path:
     path = _PACKAGE.joinpath(*module.split(".")[1:])
     return path / "__init__.py" if path.is_dir() else path.with_suffix(".py")
@@ -68,11 +70,10 @@ def _contents(module: str) -> tuple[dict[str, str], dict[str, list[ast.stmt]]]:
     """Give where a module's imported names come from, and the statements that define the others."""
     # A statement that defines no one name, such as a loop, is listed under the empty name.
     tree = ast.parse(_file(module).read_text(encoding="utf-8"))
-    for node in ast.walk(tree):
-        if isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef) and ast.get_docstring(
-            node
-        ):
-            del node.body[0]
+    nodes: list[Any] = [tree]
+    for node in nodes:
+        node.body = node.body[ast.get_docstring(node) is not None :]
+        nodes += [inner for inner in node.body if isinstance(inner, ast.ClassDef | ast.FunctionDef)]
     imported: dict[str, str] = {}
     defined: dict[str, list[ast.stmt]] = defaultdict(list)
     for statement in tree.body:
@@ -120,7 +121,7 @@ def versions_of(libraries: Iterable[str]) -> dict[str, str]:
         if name not in found:
             with suppress(metadata.PackageNotFoundError):
                 found[name] = metadata.version(name)
-                waiting += [r for r in metadata.requires(name) or [] if "extra ==" not in r]
+                waiting += [r for r in _requires(name) or [] if "extra ==" not in r]
     return dict(sorted(found.items()))
 
 
