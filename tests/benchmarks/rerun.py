@@ -8,7 +8,8 @@ import resource
 import subprocess
 import sys
 import tempfile
-from random import SystemRandom
+
+from sleepbook.run.cache import cache_folder
 
 COMMAND = [sys.executable, "-c", "import sys, sleepbook.cli as c; sys.exit(c.main())", "run"]
 
@@ -24,6 +25,7 @@ def processor_s(study, alpha):
 
 for study in sys.argv[1:] or ["nap", "spindles", "ace", "mouse"]:
     processor_s(study, 0.05)  # which fills the cache
-    # A value that no earlier run has had, or its figures would be cached too.
-    alpha = round(0.04 + SystemRandom().random() / 1000, 7)
-    print(f"{study}: {processor_s(study, alpha):.1f} s", flush=True)
+    before = set(cache_folder().iterdir())
+    print(f"{study}: {processor_s(study, 0.04):.1f} s", flush=True)
+    for entry in set(cache_folder().glob("*.zip")) - before:  # or the next time it would be cached
+        entry.unlink()
