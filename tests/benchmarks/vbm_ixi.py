@@ -22,7 +22,7 @@ from sleepbook.cli import main
 from sleepbook.io import read_cohort
 from sleepbook.io.images import as_table
 from sleepbook.public.fetch import STORED, data_folder
-from sleepbook.run.parallel import n_jobs
+from sleepbook.run.workers import n_jobs
 from sleepbook.vbm.segment import coarsened
 
 DATA = data_folder()

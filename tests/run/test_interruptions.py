@@ -16,7 +16,7 @@ import psutil
 import pytest
 
 from sleepbook import InputError, ace
-from sleepbook.run import Chapter, parallel
+from sleepbook.run import Chapter, parallel, workers
 from sleepbook.run.folder import output_folder
 from sleepbook.sleep import Signal
 from sleepbook.sleep.staging import stage_automatically
@@ -71,12 +71,12 @@ def test_a_full_disk_is_named(tmp_path):
         raise OSError(errno.ENOSPC, "No space left on device")
 
 
-@pytest.mark.parametrize(("free_gb", "workers"), [(1, 1), (5, 2), (64, 4)])
-def test_the_workers_fit_the_free_memory(monkeypatch, free_gb, workers):
+@pytest.mark.parametrize(("free_gb", "expected"), [(1, 1), (5, 2), (64, 4)])
+def test_the_workers_fit_the_free_memory(monkeypatch, free_gb, expected):
     monkeypatch.delenv("SLEEPBOOK_JOBS", raising=False)
-    monkeypatch.setattr(parallel, "cpu_count", lambda: 16)
+    monkeypatch.setattr(workers, "cpu_count", lambda: 16)
     monkeypatch.setattr(psutil, "virtual_memory", lambda: mock.Mock(available=free_gb * 1e9))
-    assert parallel.n_jobs() == workers
+    assert workers.n_jobs() == expected
 
 
 def test_a_killed_worker_gives_advice(tmp_path, monkeypatch):

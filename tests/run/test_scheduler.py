@@ -85,7 +85,7 @@ def test_a_worker_with_other_code_is_named(cluster, tmp_path):
 
 
 def test_an_unreachable_scheduler_is_named(tmp_path, sleepbook, capsys, monkeypatch):
-    monkeypatch.setattr("sleepbook.run.parallel._CONNECT_S", 1)
+    monkeypatch.setattr("sleepbook.run.workers._CONNECT_S", 1)
     with socket.socket() as unused:  # ours, and nothing listens on it
         unused.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{unused.getsockname()[1]}"

@@ -20,8 +20,8 @@ from traitlets.config import Config
 from sleepbook.errors import InputError
 from sleepbook.parameters import CohortParameters
 from sleepbook.run.folder import output_folder
-from sleepbook.run.parallel import KILLED
 from sleepbook.run.report import render_report
+from sleepbook.run.workers import KILLED
 from sleepbook.studies import book_root
 
 SKIPPED = shutil.ignore_patterns(".*", "_build", "__pycache__")
