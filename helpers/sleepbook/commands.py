@@ -1,4 +1,4 @@
-"""What each subcommand does with its arguments."""
+"""What each subcommand does with its arguments. Each imports the slow libraries that it needs."""
 
 import argparse
 import os
@@ -8,22 +8,14 @@ from pathlib import Path
 from typing import Any
 
 from sleepbook.errors import InputError
-from sleepbook.io.hypnograms import read_scoring
-from sleepbook.io.scorings.structured import ACCUSLEEP
 from sleepbook.io.text import read_text
-from sleepbook.io.write import write_cohort
 from sleepbook.parameter_types import parse_yaml
 from sleepbook.parameters import ScoringSettings
-from sleepbook.public.fetch import fetch
 from sleepbook.run.book import build_book, copy_book
-from sleepbook.run.check import check_data
 from sleepbook.run.folder import output_folder
 from sleepbook.run.notebook import run_study
-from sleepbook.run.parallel import connect, n_jobs
-from sleepbook.run.sweeps import run_sweep
-from sleepbook.sleep import stage_minutes
+from sleepbook.run.workers import connect, n_jobs
 from sleepbook.studies import load_study
-from sleepbook.vbm.toolkit import require_extra
 
 
 def collect_parameters(files: Iterable[Path], pairs: Iterable[Sequence[str]]) -> dict[str, Any]:
@@ -76,6 +68,8 @@ def _study_parameters(args: argparse.Namespace) -> Any:
 
 def _run(args: argparse.Namespace) -> None:
     if args.study == "vbm":
+        from sleepbook.vbm.toolkit import require_extra
+
         require_extra()
     parameters = _study_parameters(args)
     _use_workers(args)
@@ -83,12 +77,16 @@ def _run(args: argparse.Namespace) -> None:
 
 
 def _check(args: argparse.Namespace) -> int:
+    from sleepbook.run.check import check_data
+
     checked = check_data(args.study, _study_parameters(args))
     print(*checked.lines(), sep="\n")
     return 2 if checked.would_fail else 0
 
 
 def _sweep(args: argparse.Namespace) -> None:
+    from sleepbook.run.sweeps import run_sweep
+
     vary = {name: [parse_yaml(v, f"--vary {name}") for v in values] for name, *values in args.vary}
     if len(vary) < len(args.vary) or not all(vary.values()):
         raise InputError("--vary takes a name once, and its values, as in: --vary alpha 0.01 0.05")
@@ -98,6 +96,8 @@ def _sweep(args: argparse.Namespace) -> None:
 
 
 def _fetch(args: argparse.Namespace) -> None:
+    from sleepbook.public.fetch import fetch
+
     print(fetch(args.name, args.out, args.people))
 
 
@@ -107,6 +107,8 @@ def _init(args: argparse.Namespace) -> None:
 
 
 def _simulate(args: argparse.Namespace) -> None:
+    from sleepbook.io.write import write_cohort
+
     study = load_study(args.study)
     cohort = study.simulate_cohort(_parameters(args, study.Parameters))
     with output_folder(args.out.resolve(), "simulation") as scratch:
@@ -115,6 +117,10 @@ def _simulate(args: argparse.Namespace) -> None:
 
 
 def _hypnogram(args: argparse.Namespace) -> None:
+    from sleepbook.io.hypnograms import read_scoring
+    from sleepbook.io.scorings.structured import ACCUSLEEP
+    from sleepbook.sleep.summary import stage_minutes
+
     p = _parameters(args, ScoringSettings)
     scoring = read_scoring(args.file, p.hypnogram_codes, p.hypnogram_column, p.epoch_s)
     if scoring.kind == ACCUSLEEP and "epoch_s" not in p.model_fields_set:
@@ -125,7 +131,5 @@ def _hypnogram(args: argparse.Namespace) -> None:
         print(f"{stage},{round(minutes, 6):.12g}")
 
 
-ACTIONS: dict[str, Any] = {
-    action.__name__[1:]: action
-    for action in (_build, _run, _check, _sweep, _fetch, _init, _simulate, _hypnogram)
-} | {"vbm": _run}
+_ALL = _build, _run, _check, _sweep, _fetch, _init, _simulate, _hypnogram
+ACTIONS: dict[str, Any] = {action.__name__[1:]: action for action in _ALL} | {"vbm": _run}

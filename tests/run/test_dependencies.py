@@ -63,7 +63,7 @@ def test_every_function_that_a_step_calls_is_reached(study):
     small = {"simulated_night_h": 0.25, "simulated_h": 0.5, "simulated_nap_min": 5}
     small = {k: v for k, v in small.items() if k in module.Parameters.model_fields}
     p = module.Parameters(n_per_group=(1, 0), **small)
-    settings = p.extraction
+    settings, simulate, extract = p.extraction, module.simulate_cohort, module.extract
 
     def note(frame, event, _):
         name, function = frame.f_globals.get("__name__", ""), frame.f_code.co_qualname.split(".")[0]
@@ -72,11 +72,11 @@ def test_every_function_that_a_step_calls_is_reached(study):
 
     sys.settrace(note)
     try:
-        (source,) = module.simulate_cohort(p).sources.values()
-        module.extract(source, settings)
+        (source,) = simulate(p).sources.values()
+        extract(source, settings)
     finally:
         sys.settrace(None)
-    code, _ = dependencies.reached([f"sleepbook.{study}.extract", type(source).__module__])
+    code, _ = dependencies.reached([f"sleepbook.{study}.pipeline.extract", type(source).__module__])
     assert len(called) > 30 and called - set(code) == set()
 
 
@@ -104,7 +104,8 @@ def test_an_upgrade(package, monkeypatch, library, of_spindles, of_scans):
 
 
 def test_every_library_that_a_step_imports_has_a_known_distribution():
-    steps = [f"sleepbook.{study}.extract" for study in STUDIES] + ["sleepbook.brain.voxelwise_test"]
+    steps = [f"sleepbook.{study}.pipeline.extract" for study in STUDIES]
+    steps.append("sleepbook.brain.statistics.voxelwise_test")
     _, libraries = dependencies.reached(steps)
     assert {"yasa", "scikit-learn", "tfce"} < libraries
     assert all(metadata.version(name) for name in libraries)

@@ -1,9 +1,12 @@
 """Cohort tables, recordings and hypnograms, read into clean objects."""
 
-from sleepbook.io.channels import read_derivation
-from sleepbook.io.cohort import Cohort
-from sleepbook.io.data_folder import read_cohort
-from sleepbook.io.formats import open_recording
-from sleepbook.io.hypnograms import read_hypnogram
+from sleepbook.exports import exported
 
-__all__ = ["Cohort", "open_recording", "read_cohort", "read_derivation", "read_hypnogram"]
+_NAMES = {
+    "channels": "read_derivation",
+    "cohort": "Cohort",
+    "data_folder": "read_cohort",
+    "formats": "open_recording",
+    "hypnograms": "read_hypnogram",
+}
+__all__, __getattr__, __dir__ = exported(__name__, _NAMES)

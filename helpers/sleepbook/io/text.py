@@ -12,7 +12,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import openpyxl
 import pandas as pd
 
 from sleepbook.errors import InputError
@@ -77,6 +76,8 @@ def read_lines(path: Path) -> dict[int, str]:
 
 
 def _spreadsheet_lines(path: Path) -> list[str]:
+    import openpyxl  # slow to import
+
     require_file(path)
     try:
         with zipfile.ZipFile(path) as archive:

@@ -6,8 +6,9 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from sleepbook import brain
-from sleepbook.brain.maps import Maps
+from sleepbook.brain.maps import Maps, read_maps
+from sleepbook.brain.regions import check_atlases, given_gmv, regional_gmv, regions_for
+from sleepbook.brain.statistics import model_for
 from sleepbook.errors import InputError
 from sleepbook.io.analysis import Steps
 from sleepbook.io.check import Check
@@ -164,7 +165,7 @@ def check_cohort(cohort: Cohort, p: Parameters, checks: dict[str, Check]) -> Non
     """Read the maps, the atlases and the side tables. If there is any EEG, some must be usable."""
     cohort.covariates(p.covariates)
     cohort.numbers(["etiv"])
-    brain.check_atlases(p)
+    check_atlases(p)
     analysis = Analysis(cohort, None, p.replace(maps_smoothed=True))  # smoothing takes long
     for who, problem in analysis.maps.problems.items():
         checks[who].warnings.append(problem)
@@ -199,32 +200,32 @@ class Analysis(Steps[Parameters, Tables | None]):
         """The clusters, and each site's t. None without EEG of two groups or of several ages."""
         if (amplitude := self.scalp[0]).empty:
             return None
-        model = brain.model_for(self.cohort, pd.DataFrame(), self.p.adjust_for, etiv=False)
+        model = model_for(self.cohort, pd.DataFrame(), self.p.adjust_for, etiv=False)
         clusters, sites = statistics.scalp_tests(amplitude, self.cohort.groups, self.p, model)
         return (clusters, sites) if len(sites) else None
 
     @cached_property
     def maps(self) -> Maps:
         """The smoothed maps of grey matter."""
-        return brain.read_maps(self.cohort.maps, self.p)
+        return read_maps(self.cohort.maps, self.p)
 
     @cached_property
     def masks(self) -> tuple[dict[str, np.ndarray], str]:
         """The regions on the maps' grid, and a sentence on where they came from."""
-        return brain.regions_for(self.maps, self.cohort, self.p)
+        return regions_for(self.maps, self.cohort, self.p)
 
     @cached_property
     def gmv(self) -> pd.DataFrame:
         """Grey matter by person and region: the table ``roi_gmv``, or else from the maps."""
-        given = brain.given_gmv(self.cohort)
+        given = given_gmv(self.cohort)
         if len(given) or not self.maps.volumes:
             return given
-        return brain.regional_gmv(self.maps, self.masks[0])
+        return regional_gmv(self.maps, self.masks[0])
 
     @cached_property
     def model(self) -> Model:
         """The model of group or age, head size and ``adjust_for``."""
-        return brain.model_for(self.cohort, self.gmv, self.p.adjust_for)
+        return model_for(self.cohort, self.gmv, self.p.adjust_for)
 
     @cached_property
     def given_eeg(self) -> pd.DataFrame:

@@ -6,20 +6,25 @@ from html import escape
 from importlib.util import find_spec
 from pathlib import Path
 from string import Template
+from types import ModuleType
+from typing import TYPE_CHECKING
 
 import pandas as pd
 from jinja2 import Environment, FileSystemLoader
 from markdown_it import MarkdownIt
 from mdit_py_plugins.dollarmath import dollarmath_plugin
 from nbformat import NotebookNode
+from pybtex.backends import html, plaintext
 from pybtex.database import BibliographyData, parse_file
 from pybtex.style.formatting.plain import Style
 
-from sleepbook.io.cohort import Cohort
 from sleepbook.parameters import Settings
 from sleepbook.run.dependencies import versions
 from sleepbook.studies import book_root
 from sleepbook.wording import count, listed, named
+
+if TYPE_CHECKING:  # it brings every reader of files with it
+    from sleepbook.io.cohort import Cohort
 
 _CITATION = re.compile(r"\{cite:([tp])\}`([^`]+)`")
 
@@ -34,7 +39,7 @@ def render_report(notebook: NotebookNode, book: Path) -> str:
             parts.append(markdown.render(_with_citations(text, cited)))
         elif cell.cell_type == "code":
             parts.append(_code(cell) + "".join(map(_output, cell.outputs)))
-    items = "".join(f"<li>{item}</li>" for item in _reference_list(cited, "html"))
+    items = "".join(f"<li>{item}</li>" for item in _reference_list(cited, html))
     body, links = "\n".join([*parts, f"<h2>References</h2><ul>{items}</ul>"]), ""
     for n, (level, text) in enumerate(re.findall(r"<h([23])>(.*?)</h\1>", body)):
         body = body.replace(f"<h{level}>", f'<h{level} id="part-{n}">', 1)
@@ -48,7 +53,7 @@ def render_report(notebook: NotebookNode, book: Path) -> str:
     )
 
 
-def methods(study: str, p: Settings, cohort: Cohort, tables: dict[str, pd.DataFrame]) -> str:
+def methods(study: str, p: Settings, cohort: "Cohort", tables: dict[str, pd.DataFrame]) -> str:
     """Fill in a study's template in ``methods/``. A step counts as run if its table has rows."""
 
     def inert(value: object) -> str:
@@ -62,7 +67,7 @@ def methods(study: str, p: Settings, cohort: Cohort, tables: dict[str, pd.DataFr
     context = {"p": p, "cohort": cohort, "t": filled, "ran": list(tables), "v": versions()}
     text, cited = templates.get_template(f"{study}.md").render(context), list[str]()
     paragraphs = (" ".join(part.split()) for part in _with_citations(text, cited).split("\n\n"))
-    references = "".join(f"- {item}\n" for item in sorted(_reference_list(cited, "text")))
+    references = "".join(f"- {item}\n" for item in sorted(_reference_list(cited, plaintext)))
     return "\n\n".join([*filter(None, paragraphs), "## References", references])
 
 
@@ -106,9 +111,9 @@ def _with_citations(text: str, cited: list[str]) -> str:
     return _CITATION.sub(written, text)
 
 
-def _reference_list(keys: list[str], form: str) -> list[str]:
+def _reference_list(keys: list[str], form: ModuleType) -> list[str]:
     entries = Style().format_entries([_references().entries[key] for key in dict.fromkeys(keys)])
-    return [entry.text.render_as(form).replace("\n", " ") for entry in entries]
+    return [entry.text.render(form.Backend()).replace("\n", " ") for entry in entries]
 
 
 def _mathjax() -> str:

@@ -1,8 +1,10 @@
 """Hypnograms, sleep architecture and signals: the steps that the studies share."""
 
 from sleepbook.exports import exported
-from sleepbook.sleep.hypnogram import Hypnogram
-from sleepbook.sleep.signal import Signal, analytic, butterworth
-from sleepbook.sleep.summary import architecture, cycle_starts, stage_minutes
 
-__all__ = exported(globals())
+_NAMES = {
+    "hypnogram": "Hypnogram",
+    "signal": "Signal analytic butterworth",
+    "summary": "architecture cycle_starts stage_minutes",
+}
+__all__, __getattr__, __dir__ = exported(__name__, _NAMES)
