@@ -86,6 +86,12 @@ class Settings(pydantic.BaseModel):
         """Do as `replace` does, since pydantic's own version validates nothing."""
         return self.replace(**update or {})
 
+    def _require_within(self, **limits_hz: tuple[float, float]) -> None:
+        for name, (least, most) in limits_hz.items():
+            low, high = getattr(self, name)
+            if low < least or high > most:
+                raise ValueError(f"{name} must lie within {least:g} to {most:g} Hz")
+
     def only(self, part: type[Part]) -> Part:
         """Keep the parameters of one step, so that no other can reach it or its cache key."""
         return part(**{name: getattr(self, name) for name in part.model_fields})

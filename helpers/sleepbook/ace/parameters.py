@@ -73,11 +73,8 @@ class Extraction(Reading):
 
     @model_validator(mode="after")
     def _bands_fit(self) -> Self:
-        allowed = {"swa_band_hz": (0.3, 24), "sigma_band_hz": (0.3, 24), "rr_hf_band_hz": (0.03, 1)}
-        for name, (least, most) in allowed.items():
-            low, high = getattr(self, name)
-            if low < least or high > most:
-                raise ValueError(f"{name} must lie within {least:g} to {most:g} Hz")
+        eeg = dict.fromkeys(["swa_band_hz", "sigma_band_hz"], (0.3, 24))
+        self._require_within(**eeg, rr_hf_band_hz=(0.03, 1))
         if self.ecg_band_hz[0] > 5 or self.ecg_band_hz[1] < 20:
             raise ValueError("ecg_band_hz must include 5 to 20 Hz, where the QRS complex is")
         if len(set(self.stages)) < len(self.stages):

@@ -77,10 +77,7 @@ class Extraction(Reading):
         inner, outer = self.theta_pass_hz, self.theta_stop_hz
         if not 1 <= outer[0] < inner[0] < inner[1] < outer[1] <= 20:
             raise ValueError("theta_stop_hz must enclose theta_pass_hz, within 1 to 20 Hz")
-        if self.delta_band_hz[0] < 0.3 or self.delta_band_hz[1] > 6:
-            raise ValueError("delta_band_hz must lie within 0.3 to 6 Hz")
-        if self.sigma_band_hz[0] < 7 or self.sigma_band_hz[1] > 20:
-            raise ValueError("sigma_band_hz must lie within 7 to 20 Hz")
+        self._require_within(delta_band_hz=(0.3, 6), sigma_band_hz=(7, 20))
         return self
 
     @property

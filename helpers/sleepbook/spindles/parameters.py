@@ -82,14 +82,9 @@ class Extraction(Reading):
         if low > BROAD_BAND_HZ[0] or high < BROAD_BAND_HZ[1]:
             raise ValueError("filter_hz must include 1 to 30 Hz, where spectra are measured")
         # The lower limits leave room for the transition bands of YASA's filters.
-        allowed = {"spindle_band_hz": (2, BROAD_BAND_HZ[1]), "so_band_hz": (max(low, 0.2), high)}
-        for name, (least, most) in allowed.items():
-            band = getattr(self, name)
-            if band[0] < least or band[1] > most:
-                raise ValueError(
-                    f"{name} is {list(band)} but must lie within {least:g} to {most:g} Hz "
-                    "(see also filter_hz)"
-                )
+        self._require_within(spindle_band_hz=(2, BROAD_BAND_HZ[1]), so_band_hz=(0.2, high))
+        if self.so_band_hz[0] < low:
+            raise ValueError(f"so_band_hz must lie within filter_hz, which starts at {low:g} Hz")
         if self.spindle_duration_s[0] < 0.2:
             raise ValueError("spindle_duration_s must start at 0.2 s or more")
         return self
