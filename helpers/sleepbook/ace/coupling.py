@@ -12,15 +12,7 @@ from scipy.signal import welch
 from sleepbook.ace import heart
 from sleepbook.ace.beats import check_last_beat
 from sleepbook.ace.heart import OF_BURSTS, in_bins, touching
-from sleepbook.ace.parameters import (
-    EEG_BAND_HZ,
-    EEG_RATE_HZ,
-    HALF_S,
-    LEAST_HZ,
-    SERIES_HZ,
-    WINDOWS,
-    Extraction,
-)
+from sleepbook.ace.parameters import EEG_BAND_HZ, EEG_RATE_HZ, LEAST_HZ, SERIES_HZ, Extraction
 from sleepbook.io import arrays
 from sleepbook.io.arrays import Samples
 from sleepbook.io.quality import Quality
@@ -30,6 +22,9 @@ from sleepbook.wording import labels
 
 MEASURES = labels(["swa", "sigma", "rr_hf"], "ace")
 EEG_MEASURES = ["swa", "sigma"]
+WINDOWS = (-10, -5, 5, 10)  # each is named for its far edge, in s from the burst
+WINDOW_S = 5
+HALF_S = 10
 _WELCH_S = 4
 
 

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from sleepbook.ace.beats import rr_intervals
-from sleepbook.ace.coupling import change_scores
+from sleepbook.ace.coupling import WINDOWS, change_scores
 from sleepbook.ace.heart import heart_steps
-from sleepbook.ace.parameters import WINDOWS, Extraction
+from sleepbook.ace.parameters import Extraction
 from sleepbook.ace.statistics import COUNTS
 from sleepbook.io.cohort import Cohort
 from sleepbook.simulate.heart import BREATHING_MS, COURSE_HZ, beat_times

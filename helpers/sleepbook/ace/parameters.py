@@ -11,9 +11,6 @@ SERIES_HZ = 4  # the rate of the RR series and of every envelope
 LEAST_HZ = 50
 EEG_RATE_HZ = 64  # ample for sigma
 EEG_BAND_HZ = (0.3, 30)
-WINDOWS = (-10, -5, 5, 10)  # each is named for its far edge, in s from the burst
-WINDOW_S = 5
-HALF_S = 10
 
 
 class Simulation(SimulationSettings):

@@ -8,9 +8,8 @@ from matplotlib.figure import Figure
 
 from sleepbook import plotting
 from sleepbook.ace.beats import BEAT_SPAN_S, Beats
-from sleepbook.ace.coupling import MEASURES
+from sleepbook.ace.coupling import MEASURES, WINDOWS
 from sleepbook.ace.heart import BURST_RULES, gaps_of
-from sleepbook.ace.parameters import WINDOWS
 from sleepbook.ace.pipeline import Nap
 from sleepbook.ace.statistics import COUNTS
 from sleepbook.sleep.signal import windows

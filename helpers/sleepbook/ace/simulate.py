@@ -12,7 +12,8 @@ from scipy.fft import irfft, next_fast_len, rfft, rfftfreq
 from scipy.ndimage import gaussian_filter1d
 
 from sleepbook.ace import paper
-from sleepbook.ace.parameters import HALF_S, WINDOW_S, WINDOWS, Parameters, Simulation
+from sleepbook.ace.coupling import HALF_S, WINDOW_S, WINDOWS
+from sleepbook.ace.parameters import Parameters, Simulation
 from sleepbook.io.cohort import Cohort
 from sleepbook.io.sources import SimulatedSource, Source
 from sleepbook.simulate import heart

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 from scipy.stats import pearsonr
 
-from sleepbook.ace.coupling import EEG_MEASURES
-from sleepbook.ace.parameters import HALF_S, SERIES_HZ, WINDOW_S
+from sleepbook.ace.coupling import EEG_MEASURES, HALF_S, WINDOW_S
+from sleepbook.ace.parameters import SERIES_HZ
 from sleepbook.errors import InputError
 from sleepbook.stats.compare import chi_squared, corrected, logistic_slope, pairwise_t_tests
 from sleepbook.stats.mixed_model import F_COLUMNS, MixedModel

@@ -23,6 +23,7 @@ __all__ = [
 _BLACK, _GREEN, _ORANGE, _PINK, _SKY, _GREY = plotting.COLOURS
 _SWA = "SWA (µV²/Hz)"
 _HOURS = "Time since the baseline's lights-on (h)"
+_AROUND_PEAK = {"wave_uv": "EEG (µV)", "sigma_pct": "Sigma (% of mean)"}
 
 
 def _shade(ax: Axes, intervals: pd.DataFrame) -> None:
@@ -90,10 +91,9 @@ def polarity(averages: pd.DataFrame) -> Figure:
     """Plot one animal's mean wave and sigma for both polarities."""
     figure, axes = panels(2, 2, 2.4)
     colours = {"negative": _GREEN, "positive": _ORANGE}
-    for name, rows in averages.groupby("polarity"):
-        for ax, column in zip(axes, ("wave_uv", "sigma_pct"), strict=True):
+    for ax, (column, label) in zip(axes, _AROUND_PEAK.items(), strict=True):
+        for name, rows in averages.groupby("polarity"):
             ax.plot(rows.lag_s, rows[column], color=colours[name])
-    for ax, label in zip(axes, ("EEG (µV)", "Sigma (% of mean)"), strict=True):
         ax.set(xlabel="Time from the peak (s)", ylabel=label)
     return legend(figure, colours)
 
@@ -184,8 +184,7 @@ def mean_waves(averages: pd.DataFrame, groups: Sequence[str]) -> Figure:
     chosen = averages[averages.chosen]
     chosen = chosen.assign(wave_uv=chosen.wave_uv * np.where(chosen.polarity == "positive", -1, 1))
     figure, axes = panels(2, 2, 2.6)
-    labels = {"wave_uv": "EEG (µV)", "sigma_pct": "Sigma (% of mean)"}
-    for ax, (column, label) in zip(axes, labels.items(), strict=True):
+    for ax, (column, label) in zip(axes, _AROUND_PEAK.items(), strict=True):
         draw_curves(ax, chosen, "lag_s", column, groups)
         ax.set(xlabel="Time from the peak (s)", ylabel=label)
     return legend(figure, group_colours(groups))

@@ -10,15 +10,8 @@ from sleepbook.errors import InputError
 from sleepbook.io.labels import parse_label
 from sleepbook.io.recording import InMemory, Recording
 from sleepbook.nap import electrodes
-from sleepbook.nap.parameters import LEAST_HZ, TOP_HZ, Extraction
-from sleepbook.nap.sites import (
-    FEWEST_GOOD,
-    Places,
-    recorded_sites,
-    site_of,
-    sites_of,
-    spline_weights,
-)
+from sleepbook.nap.parameters import FEWEST_GOOD, LEAST_HZ, TOP_HZ, Extraction
+from sleepbook.nap.sites import Places, recorded_sites, site_of, sites_of, spline_weights
 from sleepbook.sleep.signal import Channels, bridged, dead_seconds
 from sleepbook.wording import listed, some
 

@@ -10,6 +10,7 @@ from sleepbook.parameter_types import Alpha, GroupSizes, Names, Range
 from sleepbook.parameters import Reading, SimulationSettings, StudyParameters
 
 BANDS = ("delta", "theta", "sigma")
+FEWEST_GOOD = 4  # sites from which to interpolate
 LEAST_HZ = 50
 TOP_HZ = 32  # no band's filter passes anything of note above this
 

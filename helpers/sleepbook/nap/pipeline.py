@@ -22,16 +22,9 @@ from sleepbook.nap import statistics
 from sleepbook.nap.amplitude import averaging_epochs, cap_quality, mean_envelopes, seconds_of
 from sleepbook.nap.cap import Cap, prepare_cap
 from sleepbook.nap.electrodes import DENSE
-from sleepbook.nap.parameters import LEAST_HZ, TOP_HZ, Extraction, Parameters
+from sleepbook.nap.parameters import FEWEST_GOOD, LEAST_HZ, TOP_HZ, Extraction, Parameters
 from sleepbook.nap.reaction import trials_of
-from sleepbook.nap.sites import (
-    FEWEST_GOOD,
-    XYZ,
-    amplitudes_at,
-    nearest,
-    positions_mm,
-    recorded_sites,
-)
+from sleepbook.nap.sites import XYZ, amplitudes_at, nearest, positions_mm, recorded_sites
 from sleepbook.sleep.hypnogram import Hypnogram
 from sleepbook.sleep.signal import Signal
 from sleepbook.sleep.staging import stage_automatically

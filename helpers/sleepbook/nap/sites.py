@@ -20,7 +20,6 @@ from sleepbook.wording import some
 
 Places = dict[str, np.ndarray]
 XYZ = ["x_mm", "y_mm", "z_mm"]
-FEWEST_GOOD = 4  # sites from which to interpolate
 _OLDER_NAMES = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8", "A1": "M1", "A2": "M2"}
 
 

@@ -5,16 +5,8 @@ from itertools import product
 
 import pandas as pd
 
-from sleepbook.nap.parameters import BANDS, Parameters
-from sleepbook.nap.sites import (
-    FEWEST_GOOD,
-    amplitudes_at,
-    nearest,
-    neighbours,
-    places_in,
-    site_of,
-    sites_of,
-)
+from sleepbook.nap.parameters import BANDS, FEWEST_GOOD, Parameters
+from sleepbook.nap.sites import amplitudes_at, nearest, neighbours, places_in, site_of, sites_of
 from sleepbook.stats.clusters import cluster_test
 from sleepbook.stats.linear import Model
 from sleepbook.tables import stack

@@ -81,21 +81,18 @@ def architecture(hypnogram: Hypnogram) -> dict[str, float]:
     last_sleep_s = hypnogram.bouts(SLEEP_STAGES).end_s.max()
     wake = hypnogram.bouts(["W"])
     wake_min = ((wake.end_s - wake.start_s) / 60)[wake.start_s > onset_s]
+    minutes = {stage.lower(): hypnogram.minutes(stage) for stage in HUMAN_STAGES}
     asleep = hypnogram.minutes(*SLEEP_STAGES)
-    scored = asleep + hypnogram.minutes("W")
     first_scored_s = hypnogram.bouts(["W", "ART", *SLEEP_STAGES]).start_s.min()
     return {
         "total_sleep_min": asleep,
-        "sleep_efficiency_pct": 100 * asleep / scored if scored else np.nan,
+        "sleep_efficiency_pct": 100 * asleep / (asleep + minutes["w"] or np.nan),
         "sleep_latency_min": (onset_s - first_scored_s) / 60,
         "rem_latency_min": (hypnogram.bouts(["REM"]).start_s.min() - onset_s) / 60,
         "waso_min": wake_min[wake.start_s < last_sleep_s].sum() if asleep else np.nan,
         "n_cycles": len(cycle_starts(hypnogram)),
-        **{f"{stage.lower()}_min": hypnogram.minutes(stage) for stage in HUMAN_STAGES},
-        **{
-            f"{stage.lower()}_pct": 100 * hypnogram.minutes(stage) / asleep if asleep else np.nan
-            for stage in HUMAN_STAGES[1:]
-        },
+        **{f"{stage}_min": own for stage, own in minutes.items()},
+        **{f"{s}_pct": 100 * own / (asleep or np.nan) for s, own in minutes.items() if s != "w"},
         "waso_with_final_min": wake_min.sum() if asleep else np.nan,
     }
 

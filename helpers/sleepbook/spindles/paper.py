@@ -73,16 +73,10 @@ def beside_published(
     betas = regressions.set_index(["outcome", "cluster", "measure", "term"]).beta.to_dict()
     overall |= {name: betas.get(key, np.nan) for name, (_, key) in _BETAS.items()}
     by_rule = _type_results(kept.assign(type=paper_type(kept)), "type", groups)
-    columns = {
-        "published": printed,
-        "this_run": overall | _type_results(kept, "cluster", groups),
-        # One channel cannot tell unilateral from bilateral.
-        "by_rule": {
-            name: value
-            for name, value in by_rule.items()
-            if "SO-" not in name or people.n_channels.min() > 1
-        },
-    }
+    if not people.n_channels.min() > 1:  # one channel cannot tell unilateral from bilateral
+        by_rule = {name: value for name, value in by_rule.items() if "SO-" not in name}
+    this_run = overall | _type_results(kept, "cluster", groups)
+    columns = {"published": printed, "this_run": this_run, "by_rule": by_rule}
     if cohort.truth:
         planted, minutes = cohort.truth["spindles"], cohort.truth["participants"]
         counts = minutes.participant_id.map(planted.participant_id.value_counts()).fillna(0)

@@ -13,17 +13,10 @@ from scipy.special import expit
 
 from sleepbook.io.cohort import Cohort
 from sleepbook.io.sources import SimulatedSource, Source
+from sleepbook.simulate import signals
 from sleepbook.simulate.heart import synthetic_ecg
 from sleepbook.simulate.people import simulated_people
-from sleepbook.simulate.signals import (
-    add_dirt,
-    background_eeg,
-    band_noise,
-    burst,
-    sample_dirt,
-    sample_night,
-    slow_wave,
-)
+from sleepbook.simulate.signals import band_noise, burst, sample_dirt, sample_night, slow_wave
 from sleepbook.sleep.hypnogram import Hypnogram
 from sleepbook.sleep.signal import Signal, add_at
 from sleepbook.spindles import paper
@@ -155,7 +148,7 @@ class _SimulatedNight(SimulatedSource):
     def signals(self) -> Iterator[tuple[str, Signal]]:
         rng = np.random.default_rng(self.seed)
         shared, *own = (
-            background_eeg(self.hypnogram, self.rate_hz, rng, self.traits["exponent_shift"])
+            signals.background_eeg(self.hypnogram, self.rate_hz, rng, self.traits["exponent_shift"])
             for _ in range(3)
         )
         common = 0.7 * shared + self._slow_oscillations(len(shared), rng)
@@ -175,7 +168,7 @@ class _SimulatedNight(SimulatedSource):
             ecg = synthetic_ecg(beats_s, self.hypnogram.duration_s, self.rate_hz, rng)
             eeg = {side: uv + 0.06 * ecg for side, uv in eeg.items()}
         for side, name in _CHANNELS.items():
-            uv = add_dirt(eeg[side], name, self.rate_hz, self.dirt, rng)
+            uv = signals.add_dirt(eeg[side], name, self.rate_hz, self.dirt, rng)
             yield name, Signal(uv, self.rate_hz)
 
     def _slow_oscillations(self, n_samples: int, rng: np.random.Generator) -> np.ndarray:

@@ -111,15 +111,10 @@ def learn_distance(table: pd.DataFrame, n_bins: int = 4) -> MixedDistance:
             # Equal to Σ max − 1, but exactly 0 between a value and itself.
             sums[name] += np.abs(given[:, None] - given[None]).sum(axis=2) / 2
     distances = {name: total / (table.shape[1] - 1) for name, total in sums.items()}
-    return MixedDistance(
-        weights=pd.Series({name: _mean_of_pairs(distances[name]) for name in numeric}, dtype=float),
-        means=numeric.mean(),
-        categories={
-            name: pd.DataFrame(distances[name], index=values[name], columns=values[name])
-            for name in table
-            if name not in numeric
-        },
-    )
+    weights = pd.Series({name: _mean_of_pairs(distances[name]) for name in numeric}, dtype=float)
+    others = [name for name in table if name not in numeric]
+    between = {name: pd.DataFrame(distances[name], values[name], values[name]) for name in others}
+    return MixedDistance(weights, numeric.mean(), between)
 
 
 def _bins(values: pd.Series, n_bins: int) -> np.ndarray:
@@ -254,14 +249,9 @@ class MixedKMeans(ClusterMixin, BaseEstimator):
         values: dict[str, list[str]] = {}
         for name, value in stored["columns"][len(numeric) :]:
             values.setdefault(name, []).append(value)
-        model.distance_ = MixedDistance(
-            pd.Series(stored["weights"], dtype=float)[numeric],
-            pd.Series(stored["means"], dtype=float)[numeric],
-            {
-                name: pd.DataFrame(stored["categories"][name]).loc[v, v]
-                for name, v in values.items()
-            },
-        )
+        weights, means = (pd.Series(stored[k], dtype=float)[numeric] for k in ("weights", "means"))
+        between = {n: pd.DataFrame(stored["categories"][n]).loc[v, v] for n, v in values.items()}
+        model.distance_ = MixedDistance(weights, means, between)
         shape = model.n_clusters, len(stored["columns"])
         model.centres_ = np.array(stored["centres"], dtype=float).reshape(shape)
         return model
