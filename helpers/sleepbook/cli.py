@@ -1,6 +1,8 @@
 """The ``sleepbook`` command. It imports little before it has parsed, so that help is quick."""
 
 import argparse
+import atexit
+import gc
 import io
 import logging
 import signal
@@ -83,6 +85,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):  # its code page may lack a letter of a name
         sys.stdout.reconfigure(errors="backslashreplace")
     args = _parser().parse_args(argv)
+    atexit.register(gc.freeze)  # which spares half a second of searching for garbage at exit
     before = {number: signal.signal(number, _stop) for number in (signal.SIGINT, signal.SIGTERM)}
     try:
         from sleepbook.commands import ACTIONS

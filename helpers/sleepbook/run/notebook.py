@@ -25,6 +25,8 @@ from sleepbook.run.workers import KILLED
 from sleepbook.studies import book_root
 
 SKIPPED = shutil.ignore_patterns(".*", "_build", "__pycache__")
+# Python would search all the libraries' objects for garbage again and again, and once more at exit.
+_LESS_COLLECTING = "import atexit, gc; gc.set_threshold(20_000); atexit.register(gc.freeze)"
 
 
 def read_chapter(study: str) -> NotebookNode:
@@ -49,6 +51,7 @@ def execute(notebook: NotebookNode, parameters: Mapping[str, Any], label: str) -
             kernel_name="python3",
             progress_bar={"desc": label, "leave": False},
             stderr_file=sys.stderr,
+            extra_arguments=[f"--IPKernelApp.exec_lines={_LESS_COLLECTING}"],
             config=Config(KernelManager={"transport_encryption": encryption}),
         )
     except DeadKernelError:
