@@ -3,6 +3,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.formula.api as smf
+from nilearn.datasets import load_mni152_gm_template
 from numpy.testing import assert_allclose
 from scipy import ndimage
 
@@ -128,3 +129,10 @@ def test_a_clusters_centre_of_gravity():
     mask, voxels = np.ones((4, 1, 1), bool), pd.DataFrame({"t": [3.0, 9, 0, 0], "p": [0, 0, 1, 1]})
     found = brain.voxel_clusters(voxels, mask, np.diag([2, 2, 2, 1]), 0.05)
     assert (found.x_mm.item(), found.centre_x_mm.item()) == (2, 1.5)
+
+
+@pytest.mark.parametrize("voxel_mm", [2, 3, 5])
+def test_the_template_is_nilearns(voxel_mm):
+    ours, theirs = template(voxel_mm), load_mni152_gm_template(voxel_mm)
+    np.testing.assert_array_equal(ours.affine, theirs.affine)
+    np.testing.assert_allclose(ours.get_fdata(), theirs.get_fdata(), atol=1e-12)

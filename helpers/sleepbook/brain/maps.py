@@ -45,7 +45,10 @@ def template(voxel_mm: int) -> nib.Nifti1Image:
     """Give the ICBM152 (2009) grey-matter template that nilearn ships."""
     from nilearn.datasets import load_mni152_gm_template  # slow to import
 
-    return load_mni152_gm_template(voxel_mm)
+    # nilearn's coarser grids lie on this one's voxels, so its slow interpolation changes nothing.
+    fine, step = load_mni152_gm_template(1), slice(None, None, voxel_mm)
+    grey = np.pad(fine.get_fdata(), (0, voxel_mm - 1))[step, step, step].copy()
+    return nib.Nifti1Image(grey, fine.affine @ np.diag([voxel_mm] * 3 + [1]))
 
 
 def on_grid(image: nib.Nifti1Image, affine: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
