@@ -25,7 +25,9 @@ def processor_s(study, alpha):
 
 for study in sys.argv[1:] or ["nap", "spindles", "ace", "mouse"]:
     processor_s(study, 0.05)  # which fills the cache
-    before = set(cache_folder().iterdir())
-    print(f"{study}: {processor_s(study, 0.04):.1f} s", flush=True)
-    for entry in set(cache_folder().glob("*.zip")) - before:  # or the next time it would be cached
-        entry.unlink()
+    before, times_s = set(cache_folder().iterdir()), []
+    for _ in range(3):
+        times_s.append(processor_s(study, 0.04))
+        for entry in set(cache_folder().glob("*.zip")) - before:  # or the new figures stay cached
+            entry.unlink()
+    print(f"{study}: {', '.join(f'{s:.1f}' for s in sorted(times_s))} s", flush=True)
