@@ -75,7 +75,7 @@ def sample_trials(
     """Sample 12 blocks of 40 trials before and after the nap, and their true medians in ms."""
     slow = group_value((430, 520), group_index, effect) * rng.lognormal(0, 0.11)
     skill = group_value((75, 45), group_index, effect) * rng.lognormal(0, 0.4)
-    rows, truth = [], dict[str, float]()
+    blocks, truth = [], dict[str, float]()
     for session, practice in (("pre", 1.0), ("post", 0.95)):
         medians = {"sequence": practice * slow - skill / practice, "random": practice * slow}
         truth |= {f"{kind}_{session}_ms": ms for kind, ms in medians.items()}
@@ -85,10 +85,11 @@ def sample_trials(
             trill = np.r_[False, False, cues[2:] == cues[:-2]] & bool(block % 2)
             unlearnt = 60 * max(4 - block // 2, 0) / 4 if session == "pre" else 0
             rt_ms = (medians[kind] + unlearnt - 40 * trill) * rng.lognormal(0, 0.13, 40)
-            trials = zip(range(1, 41), cues, rng.random(40) < 0.95, rt_ms.round(), strict=True)
-            rows += [(session, block + 1, kind, *trial) for trial in trials]
-    columns = ["session", "block", "block_type", "trial", "cue", "correct", "rt_ms"]
-    return pd.DataFrame(rows, columns=columns), truth
+            trials = np.arange(1, 41), cues, rng.random(40) < 0.95, rt_ms.round()
+            blocks.append(np.broadcast_arrays(session, block + 1, kind, *trials))
+    names = ["session", "block", "block_type", "trial", "cue", "correct", "rt_ms"]
+    columns = map(np.concatenate, zip(*blocks, strict=True))
+    return pd.DataFrame(dict(zip(names, columns, strict=True))), truth
 
 
 def _densities(hz: np.ndarray) -> np.ndarray:

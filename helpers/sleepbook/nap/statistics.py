@@ -71,8 +71,9 @@ def scalp_tests(
     A `model` gives another predictor than the group, or covariates.
     """
     clusters, tested, shared = [], [], amplitude[amplitude.shared]
-    model = model or Model.of(shared.drop_duplicates("participant_id"), groups, pd.DataFrame())
-    who = model.design.index[model.design.index.isin(shared.participant_id)].sort_values()
+    people = shared.drop_duplicates("participant_id")
+    model = model or Model.of(people, groups, pd.DataFrame())
+    who = model.design.index[model.design.index.isin(people.participant_id)].sort_values()
     x = Model(model.design.loc[who]).among(who, least=2)
     if x is None:
         return pd.DataFrame(columns=_CLUSTER_COLUMNS), pd.DataFrame()
