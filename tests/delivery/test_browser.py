@@ -77,6 +77,16 @@ def test_a_page_is_whole_and_fits_a_phone(page, name):
 
 
 @pytest.mark.parametrize("study", STUDIES)
+def test_no_figure_has_another_ones_caption_as_its_alternative_text(page, study):
+    page.goto((BOOK / f"studies/{study}.html").as_uri())
+    texts = "all => all.map(i => [i.alt, i.nextElementSibling.textContent])"
+    figures = page.eval_on_selector_all(".cell_output > img", texts)
+    assert len(figures) > 10
+    for alt, caption in figures:
+        assert alt in (caption, "A figure, whose caption follows.")
+
+
+@pytest.mark.parametrize("study", STUDIES)
 def test_solutions_unfold_and_the_notebook_can_be_downloaded(page, study):
     page.goto((BOOK / f"studies/{study}.html").as_uri())
     solutions = page.locator("div.solution").all()

@@ -63,9 +63,11 @@ def _for_reading(notebook: NotebookNode) -> NotebookNode:
     """Drop the cell that names a scratch folder, and give each figure its alternative text."""
     notebook.cells = [c for c in notebook.cells if "injected-parameters" not in c.metadata.tags]
     for cell in notebook.cells:
-        for output in cell.get("outputs", []):
-            if alt := output.get("metadata", {}).get("image/png", {}).get("alt"):
-                cell.metadata["mystnb"] = {"image": {"alt": alt}}
+        images = [out.get("metadata", {}).get("image/png", {}) for out in cell.get("outputs", [])]
+        # MyST-NB gives all of a cell's figures the same text.
+        if alts := [image["alt"] for image in images if "alt" in image]:
+            alt = "A figure, whose caption follows." if alts[1:] else alts[0]
+            cell.metadata["mystnb"] = {"image": {"alt": alt}}
     return notebook
 
 
