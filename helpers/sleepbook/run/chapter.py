@@ -140,8 +140,9 @@ class Chapter(Page):
         if features is None or table.empty:
             return
         self.save(artefacts=features.table("artefacts").drop(columns=["group", "sex"]))
-        events = features.converted("events", to_edf) if self._parameters.output_dir else {}
-        self._files |= {f"events/{file_name(who)}.edf": edf for who, edf in events.items()}
+        if self._parameters.output_dir:
+            for who, edf in features.converted("events", to_edf).items():
+                self.save_file(f"events/{file_name(who)}.edf", edf)
         people = quality.by_person(features, self._cohort)
         for sentence in quality.describe_flags(table):
             self.say(sentence)
