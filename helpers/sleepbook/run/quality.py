@@ -105,8 +105,7 @@ def gallery(features: Features, people: pd.DataFrame) -> str:
     """Give each person's picture as HTML: open for the flagged, and folded for the others."""
     parts: dict[bool, list[str]] = {True: [], False: []}
     pictures, lengths = (features.converted("overview", make) for make in (_picture, _length))
-    staging = features.table("staging")
-    origins = dict(zip(staging.participant_id, staging.get("stages_from", ()), strict=True))
+    origins = features.table("staging").set_index("participant_id").get("stages_from")
     for row in people[people.participant_id.isin(list(pictures))].itertuples():
         png = base64.b64encode(pictures[row.participant_id]).decode()
         facts = [lengths[row.participant_id], *row.flags.split()]
